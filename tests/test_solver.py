@@ -12,8 +12,8 @@ from threadpoolctl import threadpool_info, threadpool_limits
 import necklace as nk
 from analyses import accuracy_sweep
 from analyses._independent import open_matrix, scatter
+from necklace.runtime import one_blas_thread
 from necklace.solver import _system
-from necklace.solver._runtime import one_blas_thread
 
 SAMPLES = [
     nk.anderson(40, 2, 1),

@@ -9,8 +9,7 @@ from scipy.sparse.linalg import LinearOperator, SuperLU, eigsh, splu
 
 from .._checks import require_memory, whole_number
 from .._errors import InputError
-from ..models._bonds import hopping_matrix
-from ..models._sample import Sample
+from ..models import Sample, hopping_matrix
 from ._scattering import checked_energy, warn_if_inexact
 
 # Up to this size a dense diagonalization is as quick as an iteration.

@@ -17,7 +17,7 @@ from scipy.sparse.linalg import SuperLU, splu
 
 from .._checks import require_memory
 from .._errors import InputError
-from ..models._sample import Sample
+from ..models import Sample
 from ._scattering import LeadWaves, Scattering, checked_energy, lead_waves, warn_if_inexact
 
 _SINGULAR = "the system is singular, or nearly, at a bound state or a clean channel's threshold"

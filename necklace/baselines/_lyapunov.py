@@ -14,7 +14,7 @@ from scipy.linalg import qr
 
 from .._checks import require_memory, whole_number
 from .._errors import AccuracyWarning, InputError
-from ..models._sample import Sample
+from ..models import Sample
 from ._recursion import advance, slices_of
 from ._scattering import checked_energy, warn_if_inexact
 

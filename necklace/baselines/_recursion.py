@@ -14,7 +14,7 @@ import numba
 import numpy as np
 
 from .._errors import InputError
-from ..models._sample import Sample
+from ..models import Sample
 
 # Dividing by a weaker bond than this would cost half the digits in a single step.
 _WEAKEST_BOND = 1e-8

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._checks import real_number
 from .._errors import AccuracyWarning, InputError
-from ..models._sample import Sample, checked_sample
+from ..models import Sample, checked_sample
 
 # A baseline warns when rounding may have left it fewer than about five digits.
 _TOLERANCE = 1e-5

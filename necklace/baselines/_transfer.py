@@ -12,7 +12,7 @@ from scipy.linalg import lapack
 
 from .._checks import require_memory, whole_number
 from .._errors import InputError
-from ..models._sample import Sample
+from ..models import Sample
 from ._recursion import Slices, advance, slices_of
 from ._scattering import LeadWaves, Scattering, checked_energy, lead_waves, warn_if_inexact
 

@@ -37,9 +37,14 @@ def fit(file: Path, out: Path, overwrite: bool, max_peaks: int, **reading: Any) 
     FILE is a text table of energy (or frequency, or wavelength) and transmission. Results are in
     its own units. A spectrum alone gives candidates for necklaces, not proof.
     """
-    from ..files._output import prepare_folder, write_csv, write_figure
-    from ..files._spectrum import spectrum_of
-    from ..files._text import checked_path, read_table
+    from ..files import (
+        checked_path,
+        prepare_folder,
+        read_table,
+        spectrum_of,
+        write_csv,
+        write_figure,
+    )
     from ..fitting import _spectrum_fit
 
     layout = {name: reading.pop(name) for name in ("separator", "encoding", "skip_rows")}

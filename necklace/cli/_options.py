@@ -9,8 +9,8 @@ import click
 from ._reading import Command, potential_reading_options, with_options
 
 if TYPE_CHECKING:
-    from ..detection._settings import Settings
-    from ..models._sample import Sample
+    from ..detection import Settings
+    from ..models import Sample
 
 MODELS = ("anderson", "ando", "su2", "random_multilayer", "random_rods")
 
@@ -126,7 +126,7 @@ settings_option = click.option(
 
 def settings_from(thresholds: tuple[str, ...]) -> "Settings":
     """The defaults, with the changes of ``--set``."""
-    from ..detection._settings import Settings
+    from ..detection import Settings
 
     names, changes = list(vars(Settings())), {}
     for text in thresholds:

@@ -25,7 +25,7 @@ def solve(out: Path | None, overwrite: bool, **options: Any) -> None:
 
     import necklace as nk
 
-    from ..files._output import atomic, prepare_folder, write_figure
+    from ..files import atomic, prepare_folder, write_figure
 
     given = {name: options.pop(name) for name in ("energy", "wavelength")}
     sample = _options.sample_from(options)
@@ -71,8 +71,8 @@ def scan(
     """Write T(E) and the resonances over a window, with a picture."""
     import necklace as nk
 
-    from ..files._output import prepare_folder, write_csv, write_figure
-    from ..solver._state import no_channel_note
+    from ..files import prepare_folder, write_csv, write_figure
+    from ..solver import no_channel_note
 
     sample = _options.sample_from(options)
     ends = sample._energy_window(window)
@@ -136,7 +136,7 @@ def find(
     import necklace as nk
 
     from .._progress import with_progress
-    from ..surveys._save import folder_for_find, write_findings
+    from ..surveys import folder_for_find, write_findings
 
     def write(figure: Any, name: str) -> None:
         with folder.replacing(name) as (temporary,):

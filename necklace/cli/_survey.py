@@ -78,10 +78,7 @@ def survey(
 ) -> None:
     """Search many samples. Run it again to resume, or with more seeds to add to it."""
     try:
-        from ..surveys._plan import MODELS
-        from ..surveys._results import totals
-        from ..surveys._survey import Survey
-        from ..surveys._tables import read_table
+        from ..surveys import MODELS, Survey, read_table, totals
 
         model = model or "anderson"
         parameters = _options.keywords_for(MODELS[model], options, f"the {model} model", ("seed",))

@@ -15,12 +15,13 @@ from skimage.feature import blob_log
 
 from .._checks import checked_shape, finite_array
 from .._errors import InputError
-from ..models._sample import Sample
-from ..solver._state import State
-from ..spectra._modes import Mode
+from ..models import Sample
+from ..solver import State
+from ..spectra import Mode
 from ._model import Group
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 # Smoothing, relative to the side of a cube that holds the participation number of sites.
@@ -47,11 +48,11 @@ class Centres:
         """[centre, axis]"""
         return self.table[list("xyz"[: self.density.ndim])].to_numpy()
 
-    def plot(self) -> "Figure":
+    def plot(self, ax: "Axes | None" = None, **style: Any) -> "Figure":
         """Draw the density with its centres."""
-        from ..plotting._stages import centres_figure
+        from ._pictures import centres_figure
 
-        return centres_figure(self)
+        return centres_figure(self, ax, **style)
 
 
 def locate_centres(source: Group | State | Mode | Any, *, boundary: str = "periodic") -> Centres:

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -10,15 +10,14 @@ import pandas as pd
 from .._checks import whole_number
 from .._errors import InputError
 from .._progress import with_progress
-from ..solver._runtime import one_blas_thread, thread_map, worker_count
-from ..solver._safeguards import checked_factorization
-from ..solver._system import system_of
-from ..spectra._scan import scan_energies
-from ..spectra._spectrum import with_axis_columns
+from ..runtime import one_blas_thread, thread_map, worker_count
+from ..solver import checked_factorization, system_of
+from ..spectra import scan_energies, with_axis_columns
 from ._model import Group, checked_group
 from ._verdict import Candidate
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
@@ -48,11 +47,11 @@ class GateSweep:
             text += f"; coupling {scale * self.coupling:.3g}{unit} (model: {model:.3g})"
         return text
 
-    def plot(self) -> "Figure":
+    def plot(self, ax: "Axes | None" = None, **style: Any) -> "Figure":
         """Draw the avoided crossing."""
-        from ..plotting._stages import gate_figure
+        from ._pictures import gate_figure
 
-        return gate_figure(self)
+        return gate_figure(self, ax, **style)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,11 +65,11 @@ class Phase:
     table: pd.DataFrame
     gain: float
 
-    def plot(self) -> "Figure":
+    def plot(self, ax: "Axes | None" = None, **style: Any) -> "Figure":
         """Draw T and the phase."""
-        from ..plotting._stages import phase_figure
+        from ._pictures import phase_figure
 
-        return phase_figure(self)
+        return phase_figure(self, ax, **style)
 
 
 def gate_sweep(

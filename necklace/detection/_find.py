@@ -2,16 +2,15 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from .._progress import with_progress
-from ..models._sample import Sample, checked_sample
-from ..solver._runtime import one_blas_thread, worker_count
-from ..solver._state import no_channel_note
-from ..spectra._scan import scan_energies
-from ..spectra._spectrum import Spectrum, with_axis_columns
+from ..models import Sample, checked_sample
+from ..runtime import one_blas_thread, worker_count
+from ..solver import no_channel_note
+from ..spectra import Spectrum, scan_energies, with_axis_columns
 from ._centres import locate_centres
 from ._grouping import group_resonances
 from ._model import Group
@@ -23,6 +22,7 @@ from ._subsamples import Box, Rectangles, checked_boxes, cut_subsamples
 from ._verdict import COLUMNS, Candidate, judge, objection, row_of
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
@@ -84,11 +84,11 @@ class Findings:
             ]
         return "\n".join(lines + [self.note] * bool(self.note))
 
-    def plot(self) -> "Figure":
+    def plot(self, ax: "Axes | None" = None, **style: Any) -> "Figure":
         """Draw T(E) with the necklaces marked."""
-        from ..plotting._spectra import overview_figure
+        from ._pictures import overview_figure
 
-        return overview_figure(self)
+        return overview_figure(self, ax, **style)
 
     def __repr__(self) -> str:
         return self.summary()

@@ -11,8 +11,8 @@ from itertools import pairwise
 import numpy as np
 from scipy.cluster.hierarchy import DisjointSet
 
-from ..solver._runtime import one_blas_thread
-from ..spectra._spectrum import Spectrum
+from ..runtime import one_blas_thread
+from ..spectra import Spectrum
 from ._model import Chain, Group, moments_of, spin_of, unmix
 from ._settings import Settings, checked_settings
 from ._spacing import local_spacing

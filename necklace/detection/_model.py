@@ -14,11 +14,11 @@ import pandas as pd
 
 from .._checks import of_type, whole_number
 from .._errors import InputError
-from ..solver._faces import mixed_product
-from ..spectra._modes import densities
-from ..spectra._spectrum import Spectrum
+from ..solver import mixed_product
+from ..spectra import Spectrum, densities
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
@@ -199,11 +199,11 @@ class Group:
         stored = fed @ fed.conj().T / (1j * (poles[:, None] - poles.conj()))
         return float(2 * np.pi * np.trace(drained @ stored @ drained.conj().T).real)
 
-    def plot(self) -> "Figure":
+    def plot(self, ax: "Axes | None" = None, **style: Any) -> "Figure":
         """Draw the localized parts."""
-        from ..plotting._stages import group_figure
+        from ._pictures import group_figure
 
-        return group_figure(self)
+        return group_figure(self, ax, **style)
 
     def __repr__(self) -> str:
         return (

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.signal import find_peaks
 
-from ..fitting._line_shape import LineShape, fit_line_shape
-from ..solver._runtime import one_blas_thread
+from ..fitting import LineShape, fit_line_shape
+from ..runtime import one_blas_thread
 from ._model import Group, checked_group
 
 # Other resonances whose tails are fitted along; the more distant ones pass for background.

@@ -5,9 +5,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..models._sample import Sample
-from ..solver._state import direct_log_transmission
-from ..spectra._spectrum import Spectrum
+from ..models import Sample
+from ..solver import direct_log_transmission
+from ..spectra import Spectrum
 from ._model import Group
 from ._settings import Settings
 from ._spacing import local_spacing

@@ -2,8 +2,8 @@
 
 import math
 
-from ..models._sample import Sample
-from ..solver._system import system_of
+from ..models import Sample
+from ..solver import system_of
 
 # A range that should hold some two dozen levels is sparse if it has fewer than this.
 _FEW = 10

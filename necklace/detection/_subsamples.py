@@ -7,23 +7,22 @@ proves little, so the chance that it is an accident is reported beside it.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._checks import of_type
 from .._errors import InputError
-from ..models._sample import Sample
-from ..solver._runtime import one_blas_thread, worker_count
-from ..solver._system import system_of
-from ..spectra._modes import Mode
-from ..spectra._scan import scan_energies
-from ..spectra._spectrum import Spectrum
+from ..models import Sample
+from ..runtime import one_blas_thread, worker_count
+from ..solver import system_of
+from ..spectra import Mode, Spectrum, scan_energies
 from ._centres import Centres
 from ._model import Group, checked_group
 from ._settings import Settings, checked_settings
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 Box = tuple[tuple[int, int], ...]
@@ -46,11 +45,11 @@ class SubSample:
     shift: float
     chance: float
 
-    def plot(self) -> "Figure":
+    def plot(self, ax: "Axes | None" = None, **style: Any) -> "Figure":
         """Draw its spectrum and its state."""
-        from ..plotting._stages import subsample_figure
+        from ._pictures import subsample_figure
 
-        return subsample_figure(self)
+        return subsample_figure(self, ax, **style)
 
 
 def cut_subsamples(

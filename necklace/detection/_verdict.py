@@ -8,7 +8,7 @@ import numpy as np
 
 from .._checks import of_type
 from .._errors import InputError
-from ..fitting._line_shape import LineShape
+from ..fitting import LineShape
 from ._centres import Centres
 from ._model import Group, checked_group
 from ._peaks import count_maxima
@@ -16,6 +16,7 @@ from ._settings import Settings, checked_settings
 from ._subsamples import SubSample
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 # The table's columns and their types. A list has one entry per resonance, part or link.
@@ -84,11 +85,11 @@ class Candidate:
         """The group's number of states."""
         return self.group.order
 
-    def plot(self) -> "Figure":
+    def plot(self, ax: "Axes | None" = None, **style: Any) -> "Figure":
         """Draw the sheet: spectrum, |Ψ|² at the sub-peaks, and the sub-samples' states."""
-        from ..plotting._sheet import sheet_figure
+        from ._pictures import sheet_figure
 
-        return sheet_figure(self)
+        return sheet_figure(self, ax, **style)
 
     def __repr__(self) -> str:
         return f"Candidate({self.verdict!r}, {self.group!r})"

@@ -52,7 +52,7 @@ class LineShape:
 
     def plot(self) -> "Figure":
         """The data, the fit and the residuals."""
-        from ..plotting._fits import plot_line_shape
+        from ._pictures import plot_line_shape
 
         return plot_line_shape(self)
 

@@ -68,7 +68,7 @@ class SpectrumFit:
 
     def plot(self, xlabel: str = "energy", ylabel: str = "transmission") -> "Figure":
         """The data, the fit and the residuals, with the resonances coloured by group."""
-        from ..plotting._fits import plot_line_shape
+        from ._pictures import plot_line_shape
 
         return plot_line_shape(self._shape, (xlabel, ylabel), self.table)
 

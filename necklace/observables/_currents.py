@@ -2,17 +2,18 @@
 
 import warnings
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._errors import AccuracyWarning
-from ..solver._runtime import one_blas_thread
-from ..solver._state import State
+from ..runtime import one_blas_thread
+from ..solver import State
 from ._waves import Block, blocks_of, faces_of, incoming_of, site_density
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 # Currents whose error exceeds this share of the largest come with a warning.
@@ -41,11 +42,11 @@ class Currents:
         inside = self.values[0].reshape(len(self.density), -1).sum(1)
         return np.append(self.inflow.sum(), inside)
 
-    def plot(self) -> "Figure":
+    def plot(self, ax: "Axes | None" = None, **style: Any) -> "Figure":
         """Draw streamlines over the density; in 1D, the current below it."""
-        from ..plotting._observables import currents_figure
+        from ._pictures import currents_figure
 
-        return currents_figure(self)
+        return currents_figure(self, ax, **style)
 
     def __repr__(self) -> str:
         return f"Currents({self.state!r}, side={self.side!r}, error={self.error:.1e})"

@@ -11,17 +11,18 @@ D = d(ln √v)/dE = −m·Re λ/v².
 """
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._errors import InputError
-from ..solver._runtime import one_blas_thread
-from ..solver._state import State
+from ..runtime import one_blas_thread
+from ..solver import State
 from ._scattering import warn_if_inexact
 from ._waves import blocks_of, checked_index, checked_state, faces_of, incoming_of, time_unit
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
@@ -53,11 +54,11 @@ class DelayTimes:
         left, right = self.incoming[:, number].reshape(2, -1)
         return self.state.wave_function(left) + self.state.wave_function(right, side="right")
 
-    def plot(self) -> "Figure":
+    def plot(self, ax: "Axes | None" = None, **style: Any) -> "Figure":
         """Draw the times, and |Ψ|² of the longest-lived waves."""
-        from ..plotting._observables import delays_figure
+        from ._pictures import delays_figure
 
-        return delays_figure(self)
+        return delays_figure(self, ax, **style)
 
     def __repr__(self) -> str:
         longest = np.array2string(self.times[:3], precision=4, separator=", ")

@@ -1,15 +1,16 @@
 """Σ|Ψ|² of chosen waves, and the local density of states ρ = mass·Σ|Ψ|²/2π over all of them."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..solver._state import State
+from ..solver import State
 from ._waves import blocks_of, incoming_of, site_density, time_unit
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
@@ -29,11 +30,11 @@ class Density:
         """The sum over all sites."""
         return float(self.values.sum())
 
-    def plot(self) -> "Figure":
+    def plot(self, ax: "Axes | None" = None, **style: Any) -> "Figure":
         """Draw the values on the sample."""
-        from ..plotting._observables import field_figure
+        from ._pictures import field_figure
 
-        return field_figure(self)
+        return field_figure(self, ax, **style)
 
     def __repr__(self) -> str:
         return f"Density({self.state!r}, side={self.side!r}, total={self.total:.6g})"

@@ -7,19 +7,18 @@ T itself, stores no factors, and keeps the scale of t′ where its entries under
 import math
 import warnings
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._errors import AccuracyWarning
-from ..models._sample import Sample
-from ..solver._runtime import one_blas_thread
-from ..solver._safeguards import checked_factorization
-from ..solver._state import State, state_at
-from ..solver._system import system_of
+from ..models import Sample
+from ..runtime import one_blas_thread
+from ..solver import State, checked_factorization, state_at, system_of
 from ._waves import checked_index, checked_side, checked_state
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 # Singular values of t below this share of the largest are rounding noise.
@@ -58,11 +57,11 @@ class ScatteringMatrix:
         """From the right to the left."""
         return self._block(0, 1)
 
-    def plot(self) -> "Figure":
+    def plot(self, ax: "Axes | None" = None, **style: Any) -> "Figure":
         """Draw |S|²."""
-        from ..plotting._observables import scattering_figure
+        from ._pictures import scattering_figure
 
-        return scattering_figure(self)
+        return scattering_figure(self, ax, **style)
 
     def __repr__(self) -> str:
         return f"ScatteringMatrix({self.state!r}, error={self.error:.1e})"
@@ -100,11 +99,11 @@ class Eigenchannels:
             )
         return self.state.wave_function(self.incoming[:, number], side=self.side)
 
-    def plot(self) -> "Figure":
+    def plot(self, ax: "Axes | None" = None, **style: Any) -> "Figure":
         """Draw the eigenvalues, and |Ψ|² of the most open eigenchannels."""
-        from ..plotting._observables import eigenchannels_figure
+        from ._pictures import eigenchannels_figure
 
-        return eigenchannels_figure(self)
+        return eigenchannels_figure(self, ax, **style)
 
     def __repr__(self) -> str:
         largest = np.array2string(self.transmissions[:3], precision=4, separator=", ")

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from .._checks import finite_array, of_type, whole_number
 from .._errors import InputError
-from ..models._optics import OpticalSample
-from ..solver._state import State
+from ..models import OpticalSample
+from ..solver import State
 
 
 class Block(NamedTuple):

@@ -12,9 +12,8 @@ from matplotlib.ticker import MaxNLocator
 from ._style import COLOURS, DENSITY_MAP, new_figure, plain
 
 if TYPE_CHECKING:
-    from ..models._sample import Sample
-    from ..solver._state import State
-    from ..spectra._modes import Mode
+    from ..models import Sample
+    from ..solver import State
 
 DENSITY_LABEL = r"$|\Psi|^2$"
 
@@ -129,20 +128,3 @@ def state_text(state: "State") -> str:
     is_faint = -np.inf < state.log_transmission < -700
     name, value = (r"\ln T", state.log_transmission) if is_faint else ("T", state.transmission)
     return f"{place_text(state.sample, state.energy)}, ${name}$ = {value:.{3 + 2 * is_faint}g}"
-
-
-def state_figure(state: "State") -> Figure:
-    """The density of a scattering state; on a logarithmic scale in an opaque chain."""
-    figure, (view, *_) = density_figure(state.sample, state.density, state_text(state))
-    if view.is_line and state.transmission < 1e-6 and state.density.any():
-        floor = max(state.density[state.density > 0].min(), 1e-250)
-        view.axes.set_ylim(floor / 2, 2 * state.density.max())
-        view.axes.set_yscale("log")
-    return figure
-
-
-def mode_figure(mode: "Mode") -> Figure:
-    """The density of a resonance's mode."""
-    width = mode.width * mode.sample._axis_per_energy(mode.energy)
-    title = f"{place_text(mode.sample, mode.energy)}, width {width:.3g}"
-    return density_figure(mode.sample, mode.density, title)[0]

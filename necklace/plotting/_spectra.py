@@ -1,6 +1,6 @@
 """T(E) over a window, with its resonances and necklaces."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 from ._style import COLOURS, new_figure
 
 if TYPE_CHECKING:
-    from ..detection._find import Findings
-    from ..models._sample import Sample
-    from ..spectra._spectrum import Spectrum
+    from ..detection import Findings
+    from ..models import Sample
+    from ..spectra import Spectrum
 
 
 def label_spectrum(axes: Axes, sample: "Sample") -> None:
@@ -46,14 +46,14 @@ def draw_spectrum(axes: Axes, spectrum: "Spectrum", window: tuple[float, float])
             )
 
 
-def spectrum_figure(spectrum: "Spectrum") -> Figure:
+def spectrum_figure(spectrum: "Spectrum", ax: Axes | None = None, **style: Any) -> Figure:
     """A spectrum alone."""
     figure = new_figure(9, 4)
     draw_spectrum(figure.add_subplot(), spectrum, spectrum.window)
     return _with_legend(figure)
 
 
-def overview_figure(found: "Findings") -> Figure:
+def overview_figure(found: "Findings", ax: Axes | None = None, **style: Any) -> Figure:
     """The spectrum with each necklace's mini-band shaded and numbered as its sheet is."""
     figure, sample = new_figure(9, 4), found.sample
     axes = figure.add_subplot()

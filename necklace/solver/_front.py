@@ -10,7 +10,7 @@ below the diagonal is undefined. An eliminated row holds Lᵀ, and its twin in `
 
 from typing import Any, NamedTuple
 
-from ._runtime import step
+from ..runtime import step
 from ._simd import (
     add_to,
     blas_subtract,

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._checks import require_memory
-from ..models._sample import Sample
+from ..models import Sample
 from ._multifrontal import Factors, Matrix, Task, Workspace, factorize, substitute, unpack
 from ._plan import DEPTH, OWN, SIZE, plan_of
 

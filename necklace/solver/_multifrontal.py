@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..runtime import kernel, step
 from ._front import Front, eliminate, subtract_rows
 from ._plan import BONDS, CHILDREN, DEPTH, FIRST_BOND, OWN, SIZE, START, Plan
-from ._runtime import kernel, step
 from ._simd import add_to, load, minus_times, pointer, splat, store, times
 
 # Columns of Factors.records.

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._runtime import kernel, step
+from ..runtime import kernel, step
 
 # Columns of Plan.fronts.
 START, OWN, SIZE, CHILDREN, DEPTH, FIRST_BOND, BONDS = range(7)

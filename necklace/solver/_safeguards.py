@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..models._sample import Sample
+from ..models import Sample
 from ._system import STRICT_THRESHOLD, Amplitudes, Factorization, System, system_of
 
 # A solve whose estimated error exceeds this is repeated more carefully.

@@ -11,12 +11,13 @@ from numpy.typing import ArrayLike
 
 from .._checks import finite_array, real_number, require_memory
 from .._errors import AccuracyWarning, InputError
-from ..models._sample import Sample, checked_sample
-from ._runtime import one_blas_thread, thread_map, worker_count
+from ..models import Sample, checked_sample
+from ..runtime import one_blas_thread, thread_map, worker_count
 from ._safeguards import TALLEST_WALL, checked_factorization, sensitivity, tunnels_through_walls
 from ._system import STRICT_THRESHOLD, Amplitudes, Factorization, system_of
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 # Above this estimate a result that could not be repaired comes with a warning.
@@ -89,11 +90,11 @@ class State:
             done += block.shape[1]
         return waves.reshape(incoming.shape[1:] + shape)
 
-    def plot(self) -> "Figure":
+    def plot(self, ax: "Axes | None" = None, **style: Any) -> "Figure":
         """Draw the density."""
-        from ..plotting._fields import state_figure
+        from ._pictures import state_figure
 
-        return state_figure(self)
+        return state_figure(self, ax, **style)
 
     def __repr__(self) -> str:
         place = f"{self.sample._axis_name}={self.sample._from_energy(self.energy):.10g}"

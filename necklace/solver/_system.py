@@ -19,7 +19,7 @@ from scipy.linalg import block_diag
 
 from .._checks import require_memory
 from .._errors import InputError
-from ..models._sample import Sample
+from ..models import Sample
 from ._faces import EPSILON, DenseLU, TwoFaces, largest_part, mixed_product
 from ._interior import Interior, Reduction
 

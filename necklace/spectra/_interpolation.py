@@ -13,12 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..models._leads import Lead
-from ..models._sample import Sample
-from ..solver._runtime import thread_map
-from ..solver._safeguards import checked_factorization
-from ..solver._state import direct_log_transmission
-from ..solver._system import Amplitudes, system_of
+from ..models import Lead, Sample
+from ..runtime import thread_map
+from ..solver import Amplitudes, checked_factorization, direct_log_transmission, system_of
 from ._panels import Panel, ellipse
 from ._poles import Search
 

@@ -6,15 +6,16 @@ below the rounding of Im z.
 """
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from ..models._sample import Sample
-from ..solver._faces import EPSILON, mixed_product
+from ..models import Sample
+from ..solver import EPSILON, mixed_product
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
@@ -47,11 +48,11 @@ class Mode:
         """|ψ|² (for light, n²|ψ|²), with sum 1."""
         return densities(self.sample, self.wave_function.reshape(1, -1))[0]
 
-    def plot(self) -> "Figure":
+    def plot(self, ax: "Axes | None" = None, **style: Any) -> "Figure":
         """Draw the density."""
-        from ..plotting._fields import mode_figure
+        from ._pictures import mode_figure
 
-        return mode_figure(self)
+        return mode_figure(self, ax, **style)
 
 
 def densities(sample: Sample, modes: np.ndarray) -> np.ndarray:

@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from ..models._sample import Sample
-from ..solver._system import system_of
+from ..models import Sample
+from ..solver import system_of
 
 # The default limit on widths, in level spacings. Wider poles overlap into a smooth background.
 _WIDEST_IN_SPACINGS = 2.0

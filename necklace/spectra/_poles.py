@@ -18,10 +18,9 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._checks import require_memory
-from ..models._sample import Sample
-from ..solver._runtime import thread_map
-from ..solver._safeguards import checked_factorization
-from ..solver._system import Amplitudes, system_of
+from ..models import Sample
+from ..runtime import thread_map
+from ..solver import Amplitudes, checked_factorization, system_of
 from ._modes import Poles, verified
 from ._panels import Panel, ellipse
 

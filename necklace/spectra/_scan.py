@@ -9,8 +9,8 @@ import pandas as pd
 from .._checks import positive_number
 from .._errors import AccuracyWarning, InputError
 from .._progress import with_progress
-from ..models._sample import Sample, checked_sample
-from ..solver._runtime import one_blas_thread, thread_map, worker_count
+from ..models import Sample, checked_sample
+from ..runtime import one_blas_thread, thread_map, worker_count
 from ._interpolation import NO_FIT, Fit, fit_panel
 from ._modes import Poles
 from ._panels import Panel, plan_panels, width_limit

@@ -1,7 +1,7 @@
 """The result of a scan: T at any energy in the window, the resonances and their modes."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,15 +9,16 @@ from numpy.typing import ArrayLike
 
 from .._checks import finite_array, whole_number
 from .._errors import InputError
-from ..models._sample import Sample
-from ..solver._runtime import one_blas_thread, thread_map
-from ..solver._state import direct_log_transmission, state_at
+from ..models import Sample
+from ..runtime import one_blas_thread, thread_map
+from ..solver import direct_log_transmission, state_at
 from ._interpolation import Interpolant
 from ._modes import Mode, Poles
 from ._panels import Panel
 from ._poles import search
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 # A peak counts as resolved if it is this many times wider than the error of its position.
@@ -103,11 +104,11 @@ class Spectrum:
         shape = self.sample.shape + ((orbitals,) if orbitals > 1 else ())
         return Mode(self.sample, pole.real, -2 * pole.imag, self._modes([row])[0].reshape(shape))
 
-    def plot(self) -> "Figure":
+    def plot(self, ax: "Axes | None" = None, **style: Any) -> "Figure":
         """Draw T(E), with the resonances marked."""
-        from ..plotting._spectra import spectrum_figure
+        from ._pictures import spectrum_figure
 
-        return spectrum_figure(self)
+        return spectrum_figure(self, ax, **style)
 
     def __repr__(self) -> str:
         return (

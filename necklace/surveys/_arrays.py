@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..models._optics import OpticalSample
-from ..models._sample import Sample
+from ..models import OpticalSample, Sample
 
 SAMPLE_FILE = "sample.npz"
 

@@ -17,7 +17,7 @@ from filelock import FileLock, Timeout
 
 from .. import __version__
 from .._errors import InputError
-from ..files._output import atomic, prepare_folder
+from ..files import atomic, prepare_folder
 
 FORMAT_VERSION = 1
 MANIFEST, JOURNAL = "result.json", "journal.sqlite"

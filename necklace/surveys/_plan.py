@@ -11,10 +11,8 @@ import numpy as np
 
 from .._checks import checked_shape, whole_number
 from .._errors import InputError
-from ..detection._verdict import COLUMNS
-from ..models._ensembles import anderson, ando, su2
-from ..models._photonics import random_multilayer, random_rods
-from ..models._sample import Sample
+from ..detection import COLUMNS
+from ..models import Sample, anderson, ando, random_multilayer, random_rods, su2
 from ._record import SUMMARY
 
 Factory = Callable[..., Sample]

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..detection._find import Findings
+from ..detection import Findings
 from ._arrays import fingerprint
 
 # The samples table's columns after the parameters, and their types.

@@ -16,10 +16,8 @@ import pyarrow as pa
 from .. import __version__
 from .._checks import whole_number
 from .._errors import AccuracyWarning, InputError
-from ..detection._find import Findings, find
-from ..detection._settings import Settings
-from ..detection._verdict import Candidate
-from ..models._sample import Sample
+from ..detection import Candidate, Findings, Settings, find
+from ..models import Sample
 from ._arrays import SAMPLE_FILE, fingerprint, read_sample
 from ._folder import JOURNAL, checked_path, read_manifest
 from ._journal import open_journal

@@ -9,10 +9,8 @@ import numpy as np
 
 from .._checks import checked_window
 from .._errors import InputError
-from ..detection._find import Findings
-from ..detection._settings import Settings
-from ..detection._subsamples import Rectangles, checked_boxes
-from ..models._sample import Sample
+from ..detection import Findings, Rectangles, Settings, checked_boxes
+from ..models import Sample
 from ._arrays import SAMPLE_FILE, arrays_of, fingerprint
 from ._folder import TABLES, Folder, claimed
 from ._record import record_of

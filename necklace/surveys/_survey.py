@@ -14,10 +14,10 @@ from .. import __version__
 from .._checks import checked_window
 from .._errors import AccuracyWarning, InputError
 from .._progress import with_progress
-from ..detection._settings import Settings, checked_settings
-from ..models._sample import Sample
-from ..solver._runtime import worker_count
-from ..solver._state import state_at
+from ..detection import Settings, checked_settings
+from ..models import Sample
+from ..runtime import worker_count
+from ..solver import state_at
 from ._arrays import fingerprint
 from ._dispatch import run_locally, run_on
 from ._folder import JOURNAL, TABLES, Folder, claimed

@@ -13,7 +13,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from ..detection._verdict import COLUMNS
+from ..detection import COLUMNS
 from ._record import SUMMARY, Record
 
 Records = Callable[[], Iterable[Record]]  # each call starts again from the first

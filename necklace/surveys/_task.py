@@ -8,8 +8,7 @@ from typing import Any, NamedTuple
 
 from .. import __version__
 from .._errors import AccuracyWarning, InputError
-from ..detection._find import find
-from ..detection._settings import Settings
+from ..detection import Settings, find
 from ._plan import Factory, labels_of, make_sample
 from ._record import Record, failure, record_of
 

@@ -1,54 +1,19 @@
-"""How kernels are compiled and run: caching, the compile notice, and threads."""
+"""Threads: ours, and those of BLAS."""
 
 import os
-import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
-import numba
 import scipy.linalg  # noqa: F401  (loads SciPy's BLAS, so that the controller below finds it)
-from numba.core import event
 from threadpoolctl import ThreadpoolController
 
 from .._checks import whole_number
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
-
-
-def kernel(function: Callable[..., Any]) -> Any:
-    """Compile without the GIL, and cache on disk wherever numba finds a writable folder."""
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
-    try:
-        return numba.njit(cache=True, **options)(function)
-    except RuntimeError:
-        return numba.njit(**options)(function)
-
-
-def step(function: Callable[..., Any]) -> Any:
-    """Compile a function that only kernels call; it is cached as part of them."""
-    options: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return numba.njit(error_model="numpy", **options)(function)
-
-
-class _CompileNotice(event.Listener):
-    """Says once why the first call is slow. Numba sends no event for a cached kernel."""
-
-    has_spoken = False
-
-    def on_start(self, started: Any) -> None:
-        if not self.has_spoken and started.data["dispatcher"].__module__.startswith(__package__):
-            self.has_spoken = True
-            print("necklace: compiling the solver, once; this takes a moment", file=sys.stderr)
-
-    def on_end(self, ended: Any) -> None:
-        """Numba requires this method; there is nothing to add."""
-
-
-event.register("numba:compile", _CompileNotice())
 
 
 class _BlasLimit:

@@ -1,22 +1,35 @@
 """Pictures of the search's single stages, and of the tests made on request."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ._fields import View, density_figure, panel_height, part_colour, place_text, transverse_axes
-from ._spectra import draw_spectrum, label_spectrum
-from ._style import COLOURS, new_figure, plain
+from ..plotting import (
+    COLOURS,
+    View,
+    density_figure,
+    draw_spectrum,
+    label_spectrum,
+    new_figure,
+    panel_height,
+    part_colour,
+    place_text,
+    plain,
+    transverse_axes,
+)
+from ..plotting import overview_figure as overview_figure
+from ._pictures_sheet import sheet_figure as sheet_figure
 
 if TYPE_CHECKING:
-    from ..detection._centres import Centres
-    from ..detection._experiments import GateSweep, Phase
-    from ..detection._model import Group
-    from ..detection._subsamples import SubSample
+    from ._centres import Centres
+    from ._experiments import GateSweep, Phase
+    from ._model import Group
+    from ._subsamples import SubSample
 
 
-def group_figure(group: "Group") -> Figure:
+def group_figure(group: "Group", ax: Axes | None = None, **style: Any) -> Figure:
     """The unmixed parts, side by side."""
     sample, axes = group.sample, transverse_axes(group.sample)
     figure = new_figure(4.6 * group.order, len(axes) * panel_height(sample, 4.6) + 0.4)
@@ -29,7 +42,7 @@ def group_figure(group: "Group") -> Figure:
     return figure
 
 
-def centres_figure(centres: "Centres") -> Figure:
+def centres_figure(centres: "Centres", ax: Axes | None = None, **style: Any) -> Figure:
     """A density with its centres ringed."""
     figure, views = density_figure(centres.sample, centres.density, "localization centres")
     for view in views:
@@ -37,7 +50,7 @@ def centres_figure(centres: "Centres") -> Figure:
     return figure
 
 
-def subsample_figure(subsample: "SubSample") -> Figure:
+def subsample_figure(subsample: "SubSample", ax: Axes | None = None, **style: Any) -> Figure:
     """A sub-sample's spectrum, above its matching state."""
     spectrum, mode = subsample.spectrum, subsample.mode
     axes = transverse_axes(spectrum.sample) if mode else ()
@@ -53,7 +66,7 @@ def subsample_figure(subsample: "SubSample") -> Figure:
     return figure
 
 
-def gate_figure(sweep: "GateSweep") -> Figure:
+def gate_figure(sweep: "GateSweep", ax: Axes | None = None, **style: Any) -> Figure:
     """The branches against the gate, each with its width shaded."""
     figure, sample = new_figure(6, 4), sweep.group.sample
     axes = figure.add_subplot()
@@ -71,7 +84,7 @@ def gate_figure(sweep: "GateSweep") -> Figure:
     return figure
 
 
-def phase_figure(phase: "Phase") -> Figure:
+def phase_figure(phase: "Phase", ax: Axes | None = None, **style: Any) -> Figure:
     """T above its phase."""
     figure, sample, table = new_figure(6, 5), phase.group.sample, phase.table
     above, below = figure.subplots(2, sharex=True)

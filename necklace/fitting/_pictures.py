@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib.figure import Figure
 
-from ._style import COLOURS, new_figure, plain
+from ..plotting import COLOURS, new_figure, plain
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ..fitting._line_shape import LineShape
+    from ._line_shape import LineShape
 
 
 def plot_line_shape(

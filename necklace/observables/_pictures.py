@@ -1,7 +1,7 @@
 """Pictures of the S-matrix, densities, currents, eigenchannels and delay times."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,24 +10,27 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from scipy.ndimage import map_coordinates, uniform_filter
 
-from ..observables._waves import is_light, site_density
-from ._fields import (
+from ..plotting import (
+    COLOURS,
     DENSITY_LABEL,
+    DENSITY_MAP,
     View,
     density_figure,
+    new_figure,
     panel_height,
     place_text,
+    plain,
     state_text,
     transverse_axes,
 )
-from ._style import COLOURS, DENSITY_MAP, new_figure, plain
+from ._waves import is_light, site_density
 
 if TYPE_CHECKING:
-    from ..observables._currents import Currents
-    from ..observables._delays import DelayTimes
-    from ..observables._densities import Density
-    from ..observables._scattering import Eigenchannels, ScatteringMatrix
-    from ..solver._state import State
+    from ..solver import State
+    from ._currents import Currents
+    from ._delays import DelayTimes
+    from ._densities import Density
+    from ._scattering import Eigenchannels, ScatteringMatrix
 
 _PANEL_WIDTH, _WAVES_SHOWN = 4.4, 2
 
@@ -36,7 +39,7 @@ _PANEL_WIDTH, _WAVES_SHOWN = 4.4, 2
 _SMOOTHING, _WEAKEST = 0.08, 0.03
 
 
-def scattering_figure(result: "ScatteringMatrix") -> Figure:
+def scattering_figure(result: "ScatteringMatrix", ax: Axes | None = None, **style: Any) -> Figure:
     """|S|² on a logarithmic scale, with its four blocks named."""
     if not (count := result.state.channels):
         return _closed_figure(result.state)
@@ -59,7 +62,7 @@ def scattering_figure(result: "ScatteringMatrix") -> Figure:
     return figure
 
 
-def field_figure(result: "Density") -> Figure:
+def field_figure(result: "Density", ax: Axes | None = None, **style: Any) -> Figure:
     """A scattering density, or the local density of states."""
     state, sample = result.state, result.state.sample
     name = DENSITY_LABEL
@@ -74,7 +77,7 @@ def field_figure(result: "Density") -> Figure:
     return figure
 
 
-def currents_figure(result: "Currents") -> Figure:
+def currents_figure(result: "Currents", ax: Axes | None = None, **style: Any) -> Figure:
     """Streamlines over the density, or in 1D the current below it."""
     sample, title = result.state.sample, _title(result.state, result.side)
     if not sample._is_line:
@@ -94,7 +97,7 @@ def currents_figure(result: "Currents") -> Figure:
     return figure
 
 
-def eigenchannels_figure(result: "Eigenchannels") -> Figure:
+def eigenchannels_figure(result: "Eigenchannels", ax: Axes | None = None, **style: Any) -> Figure:
     """The eigenvalues above the most open waves."""
     if not result.state.channels:
         return _closed_figure(result.state)
@@ -106,7 +109,7 @@ def eigenchannels_figure(result: "Eigenchannels") -> Figure:
     return figure
 
 
-def delays_figure(result: "DelayTimes") -> Figure:
+def delays_figure(result: "DelayTimes", ax: Axes | None = None, **style: Any) -> Figure:
     """The proper delay times above the longest-lived waves."""
     state, times = result.state, result.times
     if not state.channels:

@@ -2,26 +2,33 @@
 
 import math
 import textwrap
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..solver._state import state_at
-from ._fields import View, panel_height, part_colour, place_text, transverse_axes
-from ._spectra import label_spectrum
-from ._style import COLOURS, new_figure
+from ..plotting import (
+    COLOURS,
+    View,
+    label_spectrum,
+    new_figure,
+    panel_height,
+    part_colour,
+    place_text,
+    transverse_axes,
+)
+from ..solver import state_at
 
 if TYPE_CHECKING:
-    from ..detection._subsamples import SubSample
-    from ..detection._verdict import Candidate
-    from ..models._sample import Sample
+    from ..models import Sample
+    from ._subsamples import SubSample
+    from ._verdict import Candidate
 
 _PANEL_WIDTH, _MOST_COLUMNS = 4.6, 4
 
 
-def sheet_figure(candidate: "Candidate") -> Figure:
+def sheet_figure(candidate: "Candidate", ax: Axes | None = None, **style: Any) -> Figure:
     """The spectrum; below it |Ψ|² at each sub-peak; below that each part's own state."""
     group, sample = candidate.group, candidate.group.sample
     columns, axes = min(group.order, _MOST_COLUMNS), transverse_axes(sample)
