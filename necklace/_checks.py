@@ -1,19 +1,14 @@
 """Checks of users' arguments, and of the memory that a job will need."""
 
 import operator
-from contextlib import suppress
-from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
-import psutil
 
 from ._errors import InputError, TooLargeError
+from ._limits import available_memory, gibibytes, is_worth_checking, tightest_limit
 
 Kind = TypeVar("Kind")
-
-# Inside a container the control group's limit binds before the machine's memory does.
-_GROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
 def finite_array(values: Any, name: str, *, allow_complex: bool = False) -> np.ndarray:
@@ -92,15 +87,6 @@ def checked_window(window: Any) -> tuple[float, float]:
     return float(ends[0]), float(ends[1])
 
 
-def available_memory() -> float:
-    """Bytes that this process can still allocate."""
-    available = psutil.virtual_memory().available
-    for path in _GROUP_LIMITS:
-        with suppress(OSError, ValueError):
-            available = min(available, int(Path(path).read_text()))
-    return available
-
-
 def of_type(value: Any, kind: type[Kind], advice: str) -> Kind:
     """``value``, if it is a ``kind``."""
     if not isinstance(value, kind):
@@ -110,8 +96,8 @@ def of_type(value: Any, kind: type[Kind], advice: str) -> Kind:
 
 def require_memory(size: float, what: str) -> None:
     """Refuse ``what`` if its estimated ``size`` in bytes does not fit."""
-    if size > 2**26 and size > (available := available_memory()):
+    if is_worth_checking(size) and size > (available := available_memory()):
         raise TooLargeError(
-            f"{what} needs about {size / 2**30:,.1f} GiB of memory, "
-            f"but only {available / 2**30:,.1f} GiB is available"
+            f"{what} needs about {gibibytes(size)} of memory, "
+            f"but only {gibibytes(available)} is available{tightest_limit()}"
         )

@@ -1,6 +1,5 @@
 """Threads: ours, and those of BLAS."""
 
-import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -11,6 +10,8 @@ import scipy.linalg  # noqa: F401  (loads SciPy's BLAS, so that the controller b
 from threadpoolctl import ThreadpoolController
 
 from .._checks import whole_number
+from .._errors import TooLargeError
+from .._limits import available_memory, core_count, memory_share, threads_that_fit, tightest_limit
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -20,7 +21,8 @@ class _BlasLimit:
     """Holds BLAS at one thread while any of our calls runs, then restores the user's setting.
 
     Our matrices are too small for threaded BLAS to pay, and a fixed count keeps results
-    reproducible to the last bit. Parallel work goes over energies or samples instead.
+    reproducible to the last bit. Parallel work goes over energies or samples instead. As every
+    call passes through here, this is also where a failed allocation becomes a TooLargeError.
     """
 
     def __init__(self) -> None:
@@ -41,6 +43,13 @@ class _BlasLimit:
             self._users += 1
         try:
             yield
+        except TooLargeError:
+            raise
+        except MemoryError as error:
+            cause = f": {error}" if str(error) else ""
+            raise TooLargeError(
+                f"this needs more memory than is available{tightest_limit()}{cause}"
+            ) from error
         finally:
             with self._lock:
                 self._users -= 1
@@ -62,19 +71,36 @@ def worker_count(workers: int | None) -> int:
     """``workers``, or by default the cores that this process may use."""
     if workers is not None:
         return whole_number(workers, "workers", 1)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return core_count()
 
 
 def thread_map(
     function: Callable[[Item], Result], items: Iterable[Item], workers: int
 ) -> Iterator[Result]:
-    """``map`` on threads, in order. An error or Ctrl-C drops the work that has not started."""
+    """``map`` on threads, in order. An error or Ctrl-C drops the work that has not started.
+
+    The threads share the memory equally. If an item needs more, it and the rest are started again
+    on half as many, so ``function`` must bear being called twice.
+    """
+
+    def run(item: Item) -> Result:
+        with one_blas_thread(), memory_share(share):
+            return function(item)
+
     with one_blas_thread():
-        if workers == 1:
-            yield from map(function, items)
-            return
-        pool = ThreadPoolExecutor(workers)
-        try:
-            yield from pool.map(one_blas_thread()(function), items)
-        finally:
-            pool.shutdown(cancel_futures=True)
+        if workers > 1:
+            items = list(items)
+            workers = threads_that_fit(min(workers, len(items)))
+        while workers > 1:
+            items, done = list(items), 0
+            share, pool = available_memory() / workers, ThreadPoolExecutor(workers)
+            try:
+                for result in pool.map(run, items):
+                    done += 1
+                    yield result
+                return
+            except MemoryError:
+                items, workers = items[done:], workers // 2
+            finally:
+                pool.shutdown(cancel_futures=True)
+        yield from map(function, items)
