@@ -66,7 +66,6 @@ def test_several_arrays_need_a_name(read):
     [
         (np.array([{}, 1]), "pickles"),
         (np.array([[0, 1], [np.nan, 2]]), r"NaN at index \(1, 0\)"),
-        (np.array([1j, 2]), "real"),
         (np.zeros((2, 2, 2, 2)), "1 to 3"),
     ],
 )

@@ -60,3 +60,11 @@ def spectrum_reading_options(command: Command) -> Command:
         click.option("--db/--no-db", default=None, help="Whether T is in decibels."),
         *_TEXT_OPTIONS,
     )
+
+
+def take_reading(options: dict[str, Any]) -> dict[str, Any]:
+    """Remove the values of ``potential_reading_options`` from ``options``; return those given."""
+    flags = potential_reading_options(click.Command(None)).params  # type: ignore[attr-defined]
+    values = {flag.name: options.pop(flag.name) for flag in flags}
+    values["skip_rows"] = values["skip_rows"] or None
+    return {name: value for name, value in values.items() if value is not None}

@@ -1,5 +1,6 @@
 """Writing results so that a file is either whole or absent, and never replaced unasked."""
 
+import errno
 import os
 import uuid
 from collections.abc import Iterable, Iterator
@@ -13,44 +14,80 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
+FIGURE_FORMATS = ("png", "pdf", "svg")
+
+# How Windows, and some network and user-space filesystems, say that they cannot sync a folder.
+_CANNOT_SYNC = {
+    errno.EACCES, errno.EBADF, errno.EINVAL, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP,
+    errno.EPERM, errno.EROFS,
+}  # fmt: skip
+
+
+def printable(text: object) -> str:
+    r"""``text`` as valid Unicode: the byte E9 of a file name that is not UTF-8 becomes ``\xe9``."""
+    try:
+        return str(text).encode(errors="surrogateescape").decode(errors="backslashreplace")
+    except UnicodeEncodeError:  # Windows allows any unpaired surrogate in a name.
+        return str(text).encode(errors="backslashreplace").decode()
+
 
 def prepare_folder(folder: str | os.PathLike, names: Iterable[str], overwrite: bool) -> Path:
     """Create ``folder``, unless it holds files that match ``names`` and must not be replaced."""
-    path = Path(folder)
+    path, shown = Path(folder), printable(Path(folder))
     if path.exists() and not path.is_dir():
-        raise InputError(f"{path} is a file, but a folder is needed for the results")
-    taken = sorted(found.name for name in names for found in path.glob(name))
+        raise InputError(f"{shown} is a file, but a folder is needed for the results")
+    taken = sorted(printable(found.name) for name in names for found in path.glob(name))
     if taken and not overwrite:
         raise InputError(
-            f"{path} already holds {', '.join(taken[:4])}{', ...' if taken[4:] else ''}; choose "
+            f"{shown} already holds {', '.join(taken[:4])}{', ...' if taken[4:] else ''}; choose "
             "another folder, or replace them with --overwrite (overwrite=True)"
         )
     path.mkdir(parents=True, exist_ok=True)
     if not os.access(path, os.W_OK):
-        raise InputError(f"the folder {path} is not writable")
+        raise InputError(f"the folder {shown} is not writable")
     return path
 
 
 @contextmanager
 def atomic(path: Path) -> Iterator[Path]:
     """Yield a temporary name to write to; it becomes ``path`` only if the block succeeds."""
-    temporary = path.with_name(f".{path.stem}.{uuid.uuid4().hex[:8]}.partial{path.suffix}")
+    temporary = path.with_name(f".{path.stem[:40]}.{uuid.uuid4().hex[:8]}.partial{path.suffix}")
     try:
         yield temporary
         with temporary.open("rb+") as file:
             os.fsync(file.fileno())
         temporary.replace(path)
+        sync_folder(path.parent)
     finally:
         temporary.unlink(missing_ok=True)
+
+
+def sync_folder(folder: Path) -> None:
+    """Make the renames in ``folder`` survive a crash, in their order, where the filesystem can."""
+    try:
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+    except OSError as error:
+        if error.errno not in _CANNOT_SYNC:
+            raise
 
 
 def write_csv(table: "pd.DataFrame", path: Path) -> None:
     """Write a table as UTF-8, with every digit and no index."""
     with atomic(path) as temporary:
-        table.to_csv(temporary, index=False)
+        table.to_csv(temporary, index=False, errors="backslashreplace")
 
 
 def write_figure(figure: "Figure", path: Path) -> None:
-    """Write a picture in the format that the suffix names."""
+    """Write a picture as PNG, PDF or SVG, as the suffix says."""
+    from matplotlib.text import Text
+
+    if path.suffix[1:].lower() not in FIGURE_FORMATS:
+        raise InputError(f"{printable(path)} must end in one of .{', .'.join(FIGURE_FORMATS)}")
+    for text in figure.findobj(Text):
+        text.set_text(printable(text.get_text()))
     with atomic(path) as temporary:
         figure.savefig(temporary)

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from tokenize import TokenError
-from typing import IO
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 
@@ -21,6 +21,20 @@ from ._text_numbers import option
 _MATLAB_NUMBERS = ("double", "single", "int", "uint", "logical", "sparse")
 # Beside the array as stored: its copy as floats, and the check that it is finite.
 _BYTES_PER_COPY = 8 + 2
+
+
+class Field(NamedTuple):
+    """A file's array, one line on how it was read, and the step of its coordinates, if any."""
+
+    values: np.ndarray
+    description: str
+    spacing: float | None = None
+
+
+def read_field(path: str | os.PathLike[str], **options: Any) -> Field:
+    """The potential or index map in a file; the options are those of ``read_potential``."""
+    values = read_potential(path, **options)
+    return Field(values, f"Read {'×'.join(map(str, values.shape))} values.")
 
 
 def read_potential(
@@ -70,7 +84,7 @@ def read_potential(
             values = {".npy": _read_npy, ".npz": _read_npz, ".mat": _read_mat}[kind](file, variable)
     if not 1 <= values.ndim <= 3 or not values.size:
         raise InputError(f"{file} holds shape {values.shape}; a potential has 1 to 3 filled axes")
-    values = finite_array(values, f"the potential in {file}")
+    values = finite_array(values, f"the potential in {file}", allow_complex=True)
     return values.ravel() if values.ndim == 2 and 1 in values.shape else values
 
 

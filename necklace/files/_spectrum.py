@@ -2,7 +2,7 @@
 
 import os
 import re
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -31,6 +31,18 @@ class MeasuredSpectrum(NamedTuple):
     transmission: np.ndarray
     labels: tuple[str, str]
     gaps: int
+    amplitude: np.ndarray | None = None
+    description: str = ""
+
+
+def measured_spectrum(path: str | os.PathLike[str], **options: Any) -> MeasuredSpectrum:
+    """The spectrum in a file; the options are those of ``read_spectrum``."""
+    layout = {name: options.pop(name, None) for name in ("separator", "encoding")}
+    table = read_table(checked_path(path), skip_rows=options.pop("skip_rows", 0), **layout)
+    names = ("energy_column", "transmission_column", "db", "decimal")
+    found = spectrum_of(table, *map(options.get, names))
+    gaps = f"Rows left out for a missing value: {found.gaps}."
+    return found._replace(description=f"Read {len(found.energy)} points. {gaps}")
 
 
 def read_spectrum(
