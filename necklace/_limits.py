@@ -101,14 +101,17 @@ def core_count() -> int:
     return int(min(loky.cpu_count(), _cpu_quota()))
 
 
-def process_count(workers: int | None) -> int:
-    """``workers`` if so many processes fit in memory; by default the cores, or as many as fit."""
-    room = _memory_to_share()
+def process_count(workers: int | None, each: float = 0.0) -> int:
+    """``workers`` if so many processes fit in memory; by default the cores, or as many as fit.
+
+    ``each`` is the estimate in bytes for the work that one of them has in hand.
+    """
+    room, size = _memory_to_share(), _WORKER + each
     if workers is None:
-        return max(1, min(core_count(), int(room / (2 * _WORKER))))
-    if workers > 1 and workers * _WORKER > room:
+        return max(1, min(core_count(), int(room / max(size, 2 * _WORKER))))
+    if workers > 1 and workers * size > room:
         raise TooLargeError(
-            f"{workers} workers need about {gibibytes(workers * _WORKER)} of memory to start, but "
+            f"{workers} workers need about {gibibytes(workers * size)} of memory together, but "
             f"only {gibibytes(room)} is available; use fewer workers"
         )
     return workers
