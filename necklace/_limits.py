@@ -94,6 +94,22 @@ def threads_that_fit(wanted: int) -> int:
     return max(1, int(min(wanted, _address_space() / (2 * _THREAD))))
 
 
+def require_room_to_start() -> None:
+    """Refuse all work if ``ulimit`` leaves BLAS no room, since it would abort or hang."""
+    if (room := _address_space()) < 0:
+        raise TooLargeError(
+            f"ulimit leaves too little memory to start the solver; allow {gibibytes(-room)} more "
+            "at the least"
+        )
+
+
+def use_one_thread() -> None:
+    """Before NumPy loads, keep BLAS from starting a thread per core, each with its buffers."""
+    if "numpy" not in sys.modules:
+        for name in _THREAD_VARIABLES:
+            os.environ.setdefault(name, "1")
+
+
 def core_count() -> int:
     """The cores that this process may use, by its affinity and by every CPU quota above it."""
     import loky  # it knows the affinity on each platform, but only the root group's quota

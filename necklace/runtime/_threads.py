@@ -11,7 +11,14 @@ from threadpoolctl import ThreadpoolController
 
 from .._checks import whole_number
 from .._errors import TooLargeError
-from .._limits import available_memory, core_count, memory_share, threads_that_fit, tightest_limit
+from .._limits import (
+    available_memory,
+    core_count,
+    memory_share,
+    require_room_to_start,
+    threads_that_fit,
+    tightest_limit,
+)
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -28,11 +35,14 @@ class _BlasLimit:
     def __init__(self) -> None:
         self._libraries = ThreadpoolController().select(user_api="blas").lib_controllers
         self._lock = threading.Lock()
-        self._users = 0
+        self._users, self._has_started = 0, False
         self._shared: list[tuple[Any, int]] = []
 
     @contextmanager
     def __call__(self) -> Iterator[None]:
+        if not self._has_started:
+            require_room_to_start()
+            self._has_started = True
         with self._lock:
             own = [(lib, count) for lib in self._libraries if (count := lib.num_threads) != 1]
             self._set([(library, 1) for library, _ in own])
