@@ -17,7 +17,6 @@ from matplotlib.rcsetup import cycler
 from threadpoolctl import threadpool_limits
 
 import necklace as nk
-from necklace.plotting._style import COLOURS, DENSITY_MAP, new_figure
 
 __all__ = ["COLOURS", "COLUMN", "ENERGY_LABEL", "PAGE", "Results", "label", "new_figure", "run"]
 
@@ -29,6 +28,9 @@ DATA, IMAGES = ROOT / "data", ROOT / "docs" / "images"
 # The widths of one column and of a whole page of a two-column journal, in inches.
 COLUMN, PAGE = 3.4, 7.0
 ENERGY_LABEL = "energy $E$ (hopping units)"
+
+# Okabe and Ito's palette, which stays distinct for colour-blind readers.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 
 STYLE: Any = {
     "font.family": "STIXGeneral",
@@ -44,7 +46,7 @@ STYLE: Any = {
     "lines.linewidth": 1.1,
     "lines.markersize": 4,
     "errorbar.capsize": 1.5,
-    "image.cmap": DENSITY_MAP,
+    "image.cmap": "inferno",
     "image.origin": "lower",
     "image.interpolation": "none",
     "savefig.dpi": 300,
@@ -52,8 +54,14 @@ STYLE: Any = {
 }
 
 
+def new_figure(width: float, height: float) -> Figure:
+    """An empty figure of this size in inches. It stays out of pyplot, since it is only saved."""
+    return Figure(figsize=(width, height), dpi=130, layout="constrained")
+
+
 def label(axes: Axes, letter: str, title: str = "") -> None:
-    """Head a panel with "(a) title"."""
+    """Head a panel with "(a) title", in place of the title that it has."""
+    axes.set_title("")
     axes.set_title(f"({letter}) {title}", loc="left")
 
 

@@ -1,97 +1,124 @@
-"""Pictures of the search's single stages, and of the tests made on request."""
+"""Pictures of a search, of its single stages, and of the tests made on request."""
 
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from ..plotting import (
     COLOURS,
-    View,
-    density_figure,
-    draw_spectrum,
-    label_spectrum,
-    new_figure,
-    panel_height,
+    TRANSMISSION_LABEL,
+    Chart,
+    Curve,
+    Mark,
+    Rows,
+    Scene,
+    draw,
+    field_panels,
     part_colour,
     place_text,
     plain,
-    transverse_axes,
+    side_by_side,
+    spectrum_chart,
 )
-from ..plotting import overview_figure as overview_figure
-from ._pictures_sheet import sheet_figure as sheet_figure
+from ..plotting._interim import problem_of
+from ._pictures_sheet import sheet_panels
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from ._centres import Centres
     from ._experiments import GateSweep, Phase
+    from ._find import Findings
     from ._model import Group
     from ._subsamples import SubSample
+    from ._verdict import Candidate
+
+_MOST_NUMBERED = 30  # more numbers would run into each other
 
 
-def group_figure(group: "Group", ax: Axes | None = None, **style: Any) -> Figure:
+def overview_figure(found: "Findings", ax: Any = None, **style: Any) -> "Figure":
+    """The spectrum with each necklace's mini-band shaded, and numbered as its sheet is."""
+    axis, marks = problem_of(found.sample).axis, []
+    for verdict, colour in (("confirmed", COLOURS[2]), ("unconfirmed", COLOURS[1])):
+        groups = {n: c.group for n, c in enumerate(found.necklaces, 1) if c.verdict == verdict}
+        ends = [
+            [(g.energies - g.widths / 2).min(), (g.energies + g.widths / 2).max()]
+            for g in groups.values()
+        ]
+        numbers = list(map(str, groups)) if len(found.necklaces) <= _MOST_NUMBERED else []
+        spans = axis.from_energy(np.array(ends))
+        marks.append(Mark("spans", spans, f"{verdict} necklace", colour, numbers))
+    rejected = [each.energy for each in found.candidates if each.verdict == "rejected"]
+    marks.append(Mark("crosses", axis.from_energy(np.array(rejected)), "rejected"))
+    spectrum = found.spectrum
+    chart = spectrum_chart(axis, spectrum.table, spectrum.resonances, found.window, marks)
+    return draw([{"spectrum": chart}], ax, style, width=9)
+
+
+def sheet_figure(candidate: "Candidate", ax: Any = None, **style: Any) -> "Figure":
+    """A candidate's sheet, under its verdict."""
+    title = plain(f"{candidate.verdict.capitalize()}: {candidate.reason}")
+    return draw(sheet_panels(candidate), ax, style, title=title)
+
+
+def group_figure(group: "Group", ax: Any = None, **style: Any) -> "Figure":
     """The unmixed parts, side by side."""
-    sample, axes = group.sample, transverse_axes(group.sample)
-    figure = new_figure(4.6 * group.order, len(axes) * panel_height(sample, 4.6) + 0.4)
-    grid = figure.subplots(len(axes), group.order, squeeze=False)
-    for number, (part, energy) in enumerate(zip(group.densities, group.parts.energy, strict=True)):
-        for axis in axes:
-            View(grid[axis - 1, number], sample, axis).density(part, colour=part_colour(number))
-        grid[0, number].set_title(f"part {number + 1}, {place_text(sample, energy)}")
-    figure.suptitle("mixing " + ", ".join(f"{mixing:.2f}" for mixing in group.mixings))
-    return figure
+    problem, parts = problem_of(group.sample), group.densities
+    scene, columns = Scene(problem.geometry, parts.sum(0)), []
+    for number, energy in enumerate(group.parts.energy):
+        name, colour = f"part {number + 1}", part_colour(number)
+        title = f"{name}, {place_text(problem.axis, energy)}"
+        columns.append(field_panels(scene, parts[number], title=title, name=name, colour=colour))
+    title = "mixing " + ", ".join(f"{mixing:.2f}" for mixing in group.mixings)
+    return draw(side_by_side(columns), ax, style, title=title)
 
 
-def centres_figure(centres: "Centres", ax: Axes | None = None, **style: Any) -> Figure:
+def centres_figure(centres: "Centres", ax: Any = None, **style: Any) -> "Figure":
     """A density with its centres ringed."""
-    figure, views = density_figure(centres.sample, centres.density, "localization centres")
-    for view in views:
-        view.centres(centres.sites)
-    return figure
+    scene = Scene(problem_of(centres.sample).geometry, centres.density)
+    rows = field_panels(scene, centres.density, title="localization centres", centres=centres.sites)
+    return draw(rows, ax, style)
 
 
-def subsample_figure(subsample: "SubSample", ax: Axes | None = None, **style: Any) -> Figure:
+def subsample_figure(subsample: "SubSample", ax: Any = None, **style: Any) -> "Figure":
     """A sub-sample's spectrum, above its matching state."""
     spectrum, mode = subsample.spectrum, subsample.mode
-    axes = transverse_axes(spectrum.sample) if mode else ()
-    heights = [2.6] + [panel_height(spectrum.sample, 5)] * len(axes)
-    figure = new_figure(6, sum(heights))
-    panels = figure.subplots(len(heights), squeeze=False, height_ratios=heights)[:, 0]
-    draw_spectrum(panels[0], spectrum, spectrum.window)
-    panels[0].set_title(f"cut {subsample.box}, overlap {subsample.overlap:.2f}")
+    problem = problem_of(spectrum.sample)
+    box = ", ".join(f"{start:.6g}:{stop:.6g}" for start, stop in subsample.box)
+    title = f"cut {box}, overlap {subsample.overlap:.2f}"
+    marks, states = [], []
     if mode:
-        panels[0].axvline(spectrum.sample._from_energy(mode.energy), color=COLOURS[1], ls=":")
-        for axis in axes:
-            View(panels[axis], spectrum.sample, axis).density(mode.density)
-    return figure
+        marks = [Mark("lines", [problem.axis.from_energy(mode.energy)], "its state", COLOURS[1])]
+        states = field_panels(problem.geometry, mode.density)
+    tables = spectrum.table, spectrum.resonances
+    chart = spectrum_chart(problem.axis, *tables, spectrum.window, marks, title)
+    return draw([{"spectrum": chart}, *states], ax, style)
 
 
-def gate_figure(sweep: "GateSweep", ax: Axes | None = None, **style: Any) -> Figure:
+def gate_figure(sweep: "GateSweep", ax: Any = None, **style: Any) -> "Figure":
     """The branches against the gate, each with its width shaded."""
-    figure, sample = new_figure(6, 4), sweep.group.sample
-    axes = figure.add_subplot()
-    for number, (_, branch) in enumerate(sweep.table.groupby("branch")):
-        colour = COLOURS[number % len(COLOURS)]
-        axes.plot(branch.gate, sample._from_energy(branch.energy), "o-", color=colour, ms=4)
-        edges = (sample._from_energy(branch.energy + side * branch.width) for side in (-0.5, 0.5))
-        axes.fill_between(branch.gate, *edges, color=colour, alpha=0.2, lw=0)
+    axis, curves = problem_of(sweep.group.sample).axis, []
+    for _, branch in sweep.table.groupby("branch"):
+        energies = branch.energy.to_numpy()
+        halves = branch.width.to_numpy() / 2 * axis.per_energy(energies)
+        places = axis.from_energy(energies)
+        curves.append(Curve(branch.gate, places, kind="joined", errors=halves, shaded=True))
+    unit = {"energy": " (hopping units)", "wavelength": r" ($(kh)^2\,\Delta n^2$)"}
     start, stop = sweep.span
-    unit = "hopping units" if sample._axis_name == "energy" else r"$(kh)^2\,\Delta n^2$"
-    axes.set(xlabel=f"gate on slices {start} to {stop - 1} ({unit})", ylabel=sample._axis_label)
-    axes.ticklabel_format(axis="y", useOffset=False)
-    axes.locator_params(axis="x", nbins=6)
-    axes.set_title(plain(sweep.summary()), fontsize=11)
-    return figure
+    xlabel = f"gate on {start:.6g} ≤ $x$ < {stop:.6g}{unit.get(axis.name, '')}"
+    chart = Chart(curves, xlabel, axis.label, plain(sweep.summary()), height=4)
+    return draw([{"branches": chart}], ax, style, width=7)
 
 
-def phase_figure(phase: "Phase", ax: Axes | None = None, **style: Any) -> Figure:
-    """T above its phase."""
-    figure, sample, table = new_figure(6, 5), phase.group.sample, phase.table
-    above, below = figure.subplots(2, sharex=True)
-    above.plot(sample._from_energy(table.energy), table.transmission, color="0.15")
-    below.plot(sample._from_energy(table.energy), table.phase / np.pi, color=COLOURS[0])
-    label_spectrum(below, sample)
-    above.set(ylabel="transmission $T$", title=f"the phase gains {phase.gain:.2f}π")
-    below.set(ylabel="phase of $t$ (π)", yticks=range(phase.group.order + 1))
-    below.grid(axis="y")
-    return figure
+def phase_figure(phase: "Phase", ax: Any = None, **style: Any) -> "Figure":
+    """T above its phase, which counts the resonances, whether they are coupled or not."""
+    axis, table = problem_of(phase.group.sample).axis, phase.table
+    places = axis.from_energy(table.energy.to_numpy())
+    title = f"the phase gains {phase.gain:.2f}π: π per resonance, coupled or not"
+    above = Curve(places, table.transmission)
+    below = Curve(places, table.phase / np.pi, colour=COLOURS[0])
+    rows: Rows = [
+        {"spectrum": Chart([above], axis.label, TRANSMISSION_LABEL, title, height=2.5)},
+        {"phase": Chart([below], axis.label, "phase of $t$ (π)", height=2.5)},
+    ]
+    return draw(rows, ax, style, share_x=True)

@@ -1,118 +1,155 @@
-"""A candidate's sheet, after the paper's Fig. 4."""
+"""A candidate's sheet, after the paper's Fig. 4, as panels.
 
-import math
-import textwrap
+Below the mini-band stand the hybrid modes, then |Ψ|² at each sub-peak, then each part's own state.
+The modes are there because a wave from the left hardly lights the far members of a chain.
+"""
+
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from ..plotting import (
     COLOURS,
-    View,
-    label_spectrum,
-    new_figure,
-    panel_height,
+    INK,
+    TRANSMISSION_LABEL,
+    Chart,
+    Curve,
+    Mark,
+    Rows,
+    Scene,
+    field_panels,
     part_colour,
     place_text,
-    transverse_axes,
+    side_by_side,
 )
+from ..plotting._interim import problem_of
 from ..solver import state_at
 
 if TYPE_CHECKING:
-    from ..models import Sample
+    from ..spectra import Mode, Spectrum
+    from ._model import Group
     from ._subsamples import SubSample
     from ._verdict import Candidate
 
-_PANEL_WIDTH, _MOST_COLUMNS = 4.6, 4
+# A sub-sample's peak is magnified if it is lower than this share of the necklace's.
+_LOW = 0.25
 
 
-def sheet_figure(candidate: "Candidate", ax: Axes | None = None, **style: Any) -> Figure:
-    """The spectrum; below it |Ψ|² at each sub-peak; below that each part's own state."""
-    group, sample = candidate.group, candidate.group.sample
-    columns, axes = min(group.order, _MOST_COLUMNS), transverse_axes(sample)
-    block = math.ceil(group.order / columns) * len(axes)
-    heights = [3.2] + [panel_height(sample, _PANEL_WIDTH)] * 2 * block
-    figure = new_figure(_PANEL_WIDTH * columns, sum(heights) + 0.6)
-    title = f"{candidate.verdict.capitalize()}: {candidate.reason}"
-    figure.suptitle(textwrap.fill(title, 50 * columns), fontsize=11)
-    halves = figure.add_gridspec(2, height_ratios=[heights[0], sum(heights[1:])])
-    top, below = figure.add_subfigure(halves[0]), figure.add_subfigure(halves[1])
-    _draw_band(top.add_subplot(), candidate)
-    grid = below.add_gridspec(2 * block, columns)
-
-    def views(number: int, first_row: int, title: str) -> list[View]:
-        row = first_row + number // columns * len(axes)
-        made = [
-            View(below.add_subplot(grid[row + axis - 1, number % columns]), sample, axis)
-            for axis in axes
-        ]
-        made[0].axes.set_title(title, fontsize=10)
-        return made
-
+def sheet_panels(candidate: "Candidate", *, scans_cuts: bool = True) -> Rows:
+    """The panels of the sheet. Without ``scans_cuts``, a Lorentzian stands for each cut's T."""
+    group, cuts = candidate.group, candidate.subsamples
+    problem, parts = problem_of(group.sample), group.densities
+    scene = Scene(problem.geometry, parts.sum(0))
+    on_scene = partial(field_panels, scene)
+    centres, boxes = candidate.centres.sites, dict(enumerate(cut.box for cut in cuts))
+    modes, peaks, own = [], [], []
     for number, energy in enumerate(group.energies):
-        density = state_at(sample, energy).density
-        for view in views(number, 0, f"sub-peak at {place_text(sample, energy)}"):
-            view.density(density)
-            view.centres(candidate.centres.sites)
-            for cut, subsample in enumerate(candidate.subsamples):
-                view.box(subsample.box, cut)
-    for number, part in enumerate(group.densities):
-        title, cut_out = f"unmixed part {number + 1}", candidate.subsamples[number : number + 1]
-        if cut_out:
-            title, part = _placed(sample, cut_out[0], number)
-        for view in views(number, block, title):
-            view.density(part, colour=part_colour(number))
-            for subsample in cut_out:
-                view.box(subsample.box, number)
-    return figure
+        name, place = f"mode {number + 1}", place_text(problem.axis, energy)
+        hybrid, lit = partial(_hybrid, group, number), partial(_lit, group, energy)
+        modes.append(on_scene(hybrid, title=f"{name}, {place}", name=name, centres=centres))
+        name = f"peak {number + 1}"
+        title = f"{name}, lit from the left"
+        peaks.append(on_scene(lit, title=title, name=name, centres=centres, boxes=boxes))
+        name, look = f"part {number + 1}", {"colour": part_colour(number)}
+        if cuts:
+            state, title = partial(_placed, group, cuts[number]), _cut_title(cuts[number], number)
+            own.append(
+                on_scene(state, title=title, name=name, boxes={number: boxes[number]}, **look)
+            )
+        else:
+            own.append(on_scene(parts[number], title=f"unmixed {name}", name=name, **look))
+    band = _band_chart(candidate, scans_cuts)
+    return [{"spectrum": band}, *side_by_side(modes), *side_by_side(peaks), *side_by_side(own)]
 
 
-def _placed(sample: "Sample", subsample: "SubSample", number: int) -> tuple[str, np.ndarray]:
-    """A title, and the sub-sample's state at its place in the parent."""
-    whole, mode = np.full(sample.shape, np.nan), subsample.mode
-    whole[np.ix_(*sample._indices(subsample.box))] = mode.density if mode else 0
-    size = "×".join(str(stop - start) for start, stop in subsample.box)
-    found = (
-        f"{place_text(sample, mode.energy)}, overlap {subsample.overlap:.2f}"
-        if mode
-        else "no resonance"
-    )
-    return f"sub-sample {number + 1} ({size})\n{found}", whole
+def _hybrid(group: "Group", number: int) -> np.ndarray:
+    return group.spectrum.mode(group.rows.reshape(group.order, -1)[number, 0]).density
 
 
-def _draw_band(axes: Axes, candidate: "Candidate") -> None:
-    group, sample = candidate.group, candidate.group.sample
+def _lit(group: "Group", energy: float) -> np.ndarray:
+    return state_at(group.sample, energy).density
+
+
+def _placed(group: "Group", cut: "SubSample") -> np.ndarray:
+    """The sub-sample's state at its place in the parent."""
+    whole = np.full(group.sample.shape, np.nan)
+    whole[np.ix_(*group.sample._indices(cut.box))] = cut.mode.density if cut.mode else 0
+    return whole
+
+
+def _cut_title(cut: "SubSample", number: int) -> str:
+    found = "no resonance"
+    if cut.mode:
+        place = place_text(problem_of(cut.mode.sample).axis, cut.mode.energy)
+        found = f"{place}, overlap {cut.overlap:.2f}"
+    size = "×".join(f"{stop - start:.4g}" for start, stop in cut.box)
+    return f"part {number + 1} in its sub-sample ({size})\n{found}"
+
+
+def _band_chart(candidate: "Candidate", scans_cuts: bool) -> Chart:
+    """T across the mini-band, with the fit and each sub-sample's peak."""
+    group, axis = candidate.group, problem_of(candidate.group.sample).axis
+    reach = 2.5 * np.maximum(group.widths, 1e-13)
     peaks = [cut.mode.energy for cut in candidate.subsamples if cut.mode]
-    ends = np.array([*group._span(2.5), *peaks])
-    low, high = sample._widened((ends.min(), ends.max()), 0.3 * group.bandwidth)
-    curves = [(group.spectrum, "0.1", "-", "sample")]
+    ends = np.concatenate([group.energies - reach, group.energies + reach, peaks])
+    window = axis.widened((ends.min(), ends.max()), 0.3 * group.bandwidth)
+    energies, logs = _logs(group.spectrum, window)
+    curves = [Curve(axis.from_energy(energies), np.exp(logs), "sample", INK)]
+    top = float(group.peak_transmission)
     for number, cut in enumerate(candidate.subsamples):
-        curves.append((cut.spectrum, part_colour(number), "--", f"sub-sample {number + 1}"))
-    for spectrum, colour, style, label in curves:
-        grid = spectrum._grid(max(low, spectrum._window[0]), min(high, spectrum._window[1]), 400)
-        axes.plot(
-            sample._from_energy(grid),
-            np.exp(spectrum._logs(grid)),
-            style,
-            color=colour,
-            lw=1.3,
-            label=label,
-        )
+        if cut.mode:
+            spectrum = cut.spectrum if scans_cuts else None
+            curves += _cut_curves(cut.mode, spectrum, number, window, top or 1.0)
+    highest = max([top, *(np.max(c.y) for c in curves if c.kind in ("line", "peaks"))])
     if fit := candidate.line_shape:
-        shown = fit.energy[::2]
-        axes.plot(
-            sample._from_energy(shown),
-            fit(shown),
-            "o",
-            ms=3.5,
-            mfc="none",
-            color=COLOURS[1],
-            label="line-shape fit",
-        )
-    for energy in group.energies:
-        axes.axvline(sample._from_energy(energy), color="0.6", lw=0.6, zorder=0)
-    label_spectrum(axes, sample)
-    axes.set(xlim=sorted(sample._from_energy(np.array([low, high]))), ylim=(0, None))
-    axes.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+        shown = fit.energy[:: max(len(fit.energy) // 60, 1)]
+        places = axis.from_energy(shown)
+        curves.append(Curve(places, fit(shown), "line-shape fit", COLOURS[1], "rings", guide=True))
+    low, high = sorted(axis.from_energy(np.array(window)))
+    return Chart(
+        curves,
+        axis.label,
+        TRANSMISSION_LABEL,
+        xlim=(low, high),
+        ylim=(0, 1.12 * highest or None),
+        marks=[Mark("lines", axis.from_energy(group.energies))],
+        height=3.0,
+        legend="beside",
+    )
+
+
+def _cut_curves(
+    mode: "Mode", spectrum: "Spectrum | None", number: int, window: Any, top: float
+) -> list[Curve]:
+    """A sub-sample's T, magnified by a round factor if it is low, and a pointer at its resonance."""
+    axis, label = problem_of(mode.sample).axis, f"sub-sample {number + 1}"
+    half = max(mode.width / 2, 1e-15)
+    if spectrum is None:
+        near = mode.energy + half * np.sinh(np.linspace(-7, 7, 71))
+        energies = np.union1d(np.linspace(*window, 60), near.clip(*window))
+        logs = np.log(0.6 * top) - np.log1p(((energies - mode.energy) / half) ** 2)
+        label += ": line shape only"
+    else:
+        energies, logs = _logs(spectrum, window)
+    peak = np.interp(mode.energy, energies, logs)
+    highest = logs[abs(energies - mode.energy) <= 2 * half].max(initial=peak)
+    if -np.inf < highest < np.log(_LOW * top):
+        power, rest = divmod((np.log(0.9 * top) - highest) / np.log(10), 1)
+        digit = max(each for each in (1, 2, 5) if each <= 10**rest)
+        logs, peak = (each + np.log(digit) + power * np.log(10) for each in (logs, peak))
+        factor = f"{digit * 10**power:.0f}" if power < 4 else f"{digit}e{power:.0f}"
+        label += f", $T$ × {factor}"
+    places, colour = axis.from_energy(energies), part_colour(number)
+    pointer = [axis.from_energy(mode.energy)], [np.exp(peak) + 0.04 * top]
+    return [
+        Curve(places, np.exp(logs.clip(max=50)), label, colour, "dashed", guide=True),
+        Curve(*pointer, "", colour, "peaks", guide=True),
+    ]
+
+
+def _logs(spectrum: "Spectrum", window: tuple[float, float]) -> tuple[np.ndarray, np.ndarray]:
+    """Energies in the window that resolve every peak, and ln T there."""
+    low, high = spectrum._window
+    energies = spectrum._grid(max(low, window[0]), min(high, window[1]), 300)
+    return energies, spectrum._logs(energies)

@@ -1,14 +1,14 @@
 """Pictures of fitted line shapes: the data, the curve, the resonances and the residuals."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from matplotlib.figure import Figure
 
-from ..plotting import COLOURS, new_figure, plain
+from ..plotting import COLOURS, GREY, Chart, Curve, Mark, Rows, draw, plain
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
 
     from ._line_shape import LineShape
 
@@ -17,31 +17,29 @@ def plot_line_shape(
     shape: "LineShape",
     labels: tuple[str, str] = ("energy", "transmission"),
     listed: "pd.DataFrame | None" = None,
-) -> Figure:
+    ax: Any = None,
+    **style: Any,
+) -> "Figure":
     """The fit and residuals. Each resonance, or each ``listed`` one, is marked with its width."""
-    figure = new_figure(7.0, 5.0)
-    top, bottom = figure.subplots(2, sharex=True, height_ratios=(3, 1))
-    fine = _fine_axis(shape)
-    top.plot(shape.energy, shape.transmission, ".", color="0.45", markersize=3, label="data")
-    top.plot(fine, shape(fine), color=COLOURS[0], linewidth=1.2, label="fit")
-    if listed is None:
-        marks = [(*pole, 1) for pole in zip(shape.energies, shape.widths, strict=True)]
-    else:
-        marks = list(zip(listed["energy"], listed["width"], listed["group"], strict=True))
-    for k, (energy, width, group) in enumerate(marks):
+    energies, widths, groups = shape.energies, shape.widths, np.ones(len(shape.widths), int)
+    if listed is not None:
+        energies, widths, groups = (listed[n].to_numpy() for n in ("energy", "width", "group"))
+    ends, marks = energies[:, None] + widths[:, None] * [-0.5, 0.5], []
+    for group in np.unique(groups):
         colour = COLOURS[1 + (group - 1) % (len(COLOURS) - 1)]
-        top.axvline(energy, color=colour, linewidth=0.8, linestyle=":")
-        ends, level = [energy - width / 2, energy + width / 2], [0.015 + 0.015 * (k % 2)] * 2
-        label = None if k else "resonance and width"
-        top.plot(ends, level, color=colour, transform=top.get_xaxis_transform(), label=label)
-    top.set(ylabel=plain(labels[1]), xlim=(fine[0], fine[-1]))
-    figure.legend(loc="outside lower center", ncols=3, frameon=False)
-    bottom.axhline(0, color=COLOURS[0], linewidth=0.8)
-    residuals = shape.transmission - shape(shape.energy)
-    bottom.plot(shape.energy, residuals, ".", color="0.45", markersize=3)
-    bottom.set(xlabel=plain(labels[0]), ylabel="data − fit")
-    bottom.locator_params(axis="x", nbins=6)
-    return figure
+        marks.append(Mark("lines", energies[groups == group], colour=colour))
+        marks.append(Mark("bars", ends[groups == group], "resonance and width", colour))
+    fine, (xlabel, ylabel) = _fine_axis(shape), map(plain, labels)
+    xlim = fine[0], fine[-1]
+    data = Curve(shape.energy, shape.transmission, "data", GREY, "points")
+    fit = Curve(fine, shape(fine), "fit", COLOURS[0], guide=True)
+    rest = Curve(shape.energy, shape.transmission - shape(shape.energy), "", GREY, "points")
+    zero = Curve(xlim, [0, 0], colour=COLOURS[0], guide=True)
+    rows: Rows = [
+        {"fit": Chart([data, fit], xlabel, ylabel, xlim=xlim, marks=marks, legend="above")},
+        {"residuals": Chart([rest, zero], xlabel, "data − fit", xlim=xlim, height=1.3)},
+    ]
+    return draw(rows, ax, style, width=7, share_x=True)
 
 
 def _fine_axis(shape: "LineShape") -> np.ndarray:

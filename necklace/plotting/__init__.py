@@ -1,33 +1,50 @@
-"""The pictures that results draw of themselves."""
+"""Arrays onto axes. A picture is rows of named panels, and a panel is plain data.
 
-from ._fields import (
-    DENSITY_LABEL,
-    View,
-    density_figure,
-    panel_height,
+``draw`` renders panels with matplotlib, which loads only then; the report renders the same panels
+in a browser. Nothing here knows a result or a sample.
+"""
+
+from ._draw import draw
+from ._panels import (
+    COLOURS,
+    GREY,
+    INK,
+    Chart,
+    Curve,
+    Field,
+    Mark,
+    Matrix,
+    Note,
+    Rows,
+    field_panels,
     part_colour,
-    place_text,
-    state_text,
-    transverse_axes,
+    side_by_side,
 )
-from ._spectra import draw_spectrum, label_spectrum, overview_figure, spectrum_figure
-from ._style import COLOURS, DENSITY_MAP, new_figure, plain
+from ._scene import Bonds, Scene
+from ._spectra import spectrum_chart
+from ._text import DENSITY_LABEL, TRANSMISSION_LABEL, place_text, plain, state_text
 
 __all__ = [
     "COLOURS",
     "DENSITY_LABEL",
-    "DENSITY_MAP",
-    "View",
-    "density_figure",
-    "draw_spectrum",
-    "label_spectrum",
-    "new_figure",
-    "overview_figure",
-    "panel_height",
+    "GREY",
+    "INK",
+    "TRANSMISSION_LABEL",
+    "Bonds",
+    "Chart",
+    "Curve",
+    "Field",
+    "Mark",
+    "Matrix",
+    "Note",
+    "Rows",
+    "Scene",
+    "draw",
+    "field_panels",
     "part_colour",
     "place_text",
     "plain",
-    "spectrum_figure",
+    "side_by_side",
+    "spectrum_chart",
     "state_text",
-    "transverse_axes",
 ]

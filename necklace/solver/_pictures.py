@@ -2,20 +2,19 @@
 
 from typing import TYPE_CHECKING, Any
 
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-
-from ..plotting import density_figure, state_text
+from ..plotting import draw, field_panels, state_text
+from ..plotting._interim import problem_of
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from ._state import State
 
 
-def state_figure(state: "State", ax: Axes | None = None, **style: Any) -> Figure:
-    """The density of a scattering state; on a logarithmic scale in an opaque chain."""
-    figure, (view, *_) = density_figure(state.sample, state.density, state_text(state))
-    if view.is_line and state.transmission < 1e-6 and state.density.any():
-        floor = max(state.density[state.density > 0].min(), 1e-250)
-        view.axes.set_ylim(floor / 2, 2 * state.density.max())
-        view.axes.set_yscale("log")
-    return figure
+def state_figure(state: "State", ax: Any = None, **style: Any) -> "Figure":
+    """The density; on a logarithmic scale in an opaque chain."""
+    problem = problem_of(state.sample)
+    title = state_text(problem.axis, state.energy, state.log_transmission)
+    is_log = state.transmission < 1e-6
+    rows = field_panels(problem.geometry, state.density, title=title, is_log=is_log)
+    return draw(rows, ax, style)

@@ -1,20 +1,27 @@
-"""Pictures of a spectrum and of its modes."""
+"""The pictures of a spectrum and of a mode."""
 
 from typing import TYPE_CHECKING, Any
 
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-
-from ..plotting import density_figure, place_text, spectrum_figure
+from ..plotting import draw, field_panels, place_text, spectrum_chart
+from ..plotting._interim import problem_of
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from ._modes import Mode
+    from ._spectrum import Spectrum
 
-__all__ = ["mode_figure", "spectrum_figure"]
+
+def spectrum_figure(spectrum: "Spectrum", ax: Any = None, **style: Any) -> "Figure":
+    """T over the window, with its resonances."""
+    axis = problem_of(spectrum.sample).axis
+    chart = spectrum_chart(axis, spectrum.table, spectrum.resonances, spectrum.window)
+    return draw([{"spectrum": chart}], ax, style, width=9)
 
 
-def mode_figure(mode: "Mode", ax: Axes | None = None, **style: Any) -> Figure:
+def mode_figure(mode: "Mode", ax: Any = None, **style: Any) -> "Figure":
     """The density of a resonance's mode."""
-    width = mode.width * mode.sample._axis_per_energy(mode.energy)
-    title = f"{place_text(mode.sample, mode.energy)}, width {width:.3g}"
-    return density_figure(mode.sample, mode.density, title)[0]
+    problem = problem_of(mode.sample)
+    width = mode.width * problem.axis.per_energy(mode.energy)
+    title = f"{place_text(problem.axis, mode.energy)}, width {width:.3g}"
+    return draw(field_panels(problem.geometry, mode.density, title=title), ax, style)

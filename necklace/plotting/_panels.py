@@ -1,0 +1,159 @@
+"""The kinds of panel, as data: what to show, and nothing of how a library shows it."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._scene import Bonds, Box, Geometry, Scene
+from ._text import DENSITY_LABEL
+
+# Okabe and Ito's palette, which stays distinct for colour-blind readers.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
+INK, GREY = "#222222", "#888888"
+
+
+def part_colour(number: int) -> str:
+    """A colour that shows on white and on the density map."""
+    return COLOURS[(2, 5, 3, 4, 0)[number % 5]]
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """y against x, with ``errors`` as bars, or as a band if ``shaded``.
+
+    A ``guide``, such as a fit beside the data, keeps its look whatever keywords the user gives.
+    Without a ``colour`` a curve takes the next in turn, and a guide that of the curve before it.
+    """
+
+    x: ArrayLike
+    y: ArrayLike
+    label: str = ""
+    colour: str | None = None
+    kind: Literal["line", "dashed", "dotted", "points", "rings", "joined", "steps", "peaks"] = (
+        "line"
+    )
+    errors: ArrayLike | None = None
+    shaded: bool = False
+    guide: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Mark:
+    """Places along x: ticks, crosses or bars at the foot; lines or spans over the whole height.
+
+    For bars and spans ``x`` holds pairs. ``texts`` stand at the top, one for each place.
+    """
+
+    kind: Literal["ticks", "crosses", "bars", "lines", "spans"]
+    x: ArrayLike
+    label: str = ""
+    colour: str = GREY
+    texts: Sequence[str] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Chart:
+    """Curves and marks. ``height`` is in inches; a ``legend`` goes outside only on our figures."""
+
+    curves: Sequence[Curve]
+    xlabel: str
+    ylabel: str
+    title: str = ""
+    xscale: str = "linear"
+    yscale: str = "linear"
+    xlim: tuple[float, float] | None = None
+    ylim: tuple[float | None, float | None] | None = None
+    marks: Sequence[Mark] = ()
+    height: float = 3.6
+    legend: Literal["best", "above", "beside"] = "best"
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """Values that are not negative, on a sample: a curve on a line, and otherwise a map.
+
+    The map shows x and the axis ``across``, summed over any third. ``values`` gives one number per
+    point, and is called only if the panel is drawn; points with NaN stay blank. ``boxes`` are
+    keyed by the number of their part. ``is_log`` applies to a curve.
+    """
+
+    scene: Scene
+    across: int
+    values: Callable[[], np.ndarray]
+    label: str = DENSITY_LABEL
+    title: str = ""
+    colour: str | None = None
+    centres: ArrayLike = ()
+    boxes: Mapping[int, Box] | None = None
+    currents: Bonds | None = None
+    is_log: bool = False
+
+    @property
+    def xlabel(self) -> str:
+        return self.scene.label(0)
+
+    @property
+    def ylabel(self) -> str:
+        return self.label if self.scene.is_line else self.scene.label(self.across)
+
+    @property
+    def bar_label(self) -> str:
+        """The name of the values on a map."""
+        hidden = f", summed over ${'xyz'[3 - self.across]}$" * (len(self.scene.views) > 1)
+        return self.label + hidden
+
+
+@dataclass(frozen=True, eq=False)
+class Matrix:
+    """Probabilities [outgoing, incoming], in blocks of these ``sizes`` with these ``names``."""
+
+    values: np.ndarray
+    sizes: Sequence[int]
+    names: Mapping[tuple[int, int], str]
+    xlabel: str
+    ylabel: str
+    label: str
+    title: str
+
+
+@dataclass(frozen=True)
+class Note:
+    """Words in place of a picture."""
+
+    text: str
+    title = xlabel = ylabel = ""
+
+
+Panel = Chart | Field | Matrix | Note
+Rows = list[Mapping[str, Panel]]
+
+
+def field_panels(
+    geometry: Geometry | Scene,
+    values: np.ndarray | Callable[[], np.ndarray],
+    label: str = DENSITY_LABEL,
+    title: str = "",
+    name: str = "density",
+    **more: Any,
+) -> Rows:
+    """A ``Field`` called ``name``; in 3D, the rows "``name`` xy" and "``name`` xz"."""
+    scene = geometry if isinstance(geometry, Scene) else Scene(geometry)
+    flat = cache(lambda: np.ravel(values() if callable(values) else values))
+    rows: Rows = []
+    for across in scene.views:
+        view = f" x{'xyz'[across]}" * (len(scene.views) > 1)
+        rows.append({name + view: Field(scene, across, flat, label, title, **more)})
+    return rows
+
+
+def side_by_side(columns: Sequence[Rows], most: int = 4) -> Rows:
+    """Columns of equal height beside each other, continued below after ``most`` of them."""
+    return [
+        {name: panel for cell in cells for name, panel in cell.items()}
+        for first in range(0, len(columns), most)
+        for cells in zip(*columns[first : first + most], strict=True)
+    ]
