@@ -33,19 +33,22 @@ if TYPE_CHECKING:
     from ._subsamples import SubSample
     from ._verdict import Candidate
 
-_MOST_NUMBERED = 30  # more numbers would run into each other
-
 
 def overview_figure(found: "Findings", ax: Any = None, **style: Any) -> "Figure":
     """The spectrum with each necklace's mini-band shaded, and numbered as its sheet is."""
     axis, marks = problem_of(found.sample).axis, []
+    texts, last = {}, np.inf
+    for number, necklace in enumerate(found.necklaces, 1):  # as many as there is room for
+        place = axis.from_energy(necklace.energy)
+        if abs(place - last) > 0.014 * len(str(number)) * np.ptp(found.window):
+            texts[number], last = str(number), place
     for verdict, colour in (("confirmed", COLOURS[2]), ("unconfirmed", COLOURS[1])):
         groups = {n: c.group for n, c in enumerate(found.necklaces, 1) if c.verdict == verdict}
         ends = [
             [(g.energies - g.widths / 2).min(), (g.energies + g.widths / 2).max()]
             for g in groups.values()
         ]
-        numbers = list(map(str, groups)) if len(found.necklaces) <= _MOST_NUMBERED else []
+        numbers = [texts.get(number, "") for number in groups]
         spans = axis.from_energy(np.array(ends))
         marks.append(Mark("spans", spans, f"{verdict} necklace", colour, numbers))
     rejected = [each.energy for each in found.candidates if each.verdict == "rejected"]

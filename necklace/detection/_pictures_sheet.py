@@ -59,8 +59,12 @@ def sheet_panels(candidate: "Candidate", *, scans_cuts: bool = True) -> Rows:
             )
         else:
             own.append(on_scene(parts[number], title=f"unmixed {name}", name=name, **look))
-    band = _band_chart(candidate, scans_cuts)
-    return [{"spectrum": band}, *side_by_side(modes), *side_by_side(peaks), *side_by_side(own)]
+    rows = side_by_side([*modes, *peaks, *own], group.order)
+    if group.order > 4:  # a long chain runs down the page
+        rows = side_by_side(
+            [each for trio in zip(modes, peaks, own, strict=True) for each in trio], 3
+        )
+    return [{"spectrum": _band_chart(candidate, scans_cuts)}, *rows]
 
 
 def _hybrid(group: "Group", number: int) -> np.ndarray:
@@ -122,7 +126,7 @@ def _band_chart(candidate: "Candidate", scans_cuts: bool) -> Chart:
 def _cut_curves(
     mode: "Mode", spectrum: "Spectrum | None", number: int, window: Any, top: float
 ) -> list[Curve]:
-    """A sub-sample's T, magnified by a round factor if it is low, and a pointer at its resonance."""
+    """A sub-sample's T, magnified by a round factor if it is low, and a pointer at its peak."""
     axis, label = problem_of(mode.sample).axis, f"sub-sample {number + 1}"
     half = max(mode.width / 2, 1e-15)
     if spectrum is None:

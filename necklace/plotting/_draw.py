@@ -65,7 +65,8 @@ def draw(
     try:
         for name, each in zip(names, axes, strict=True):
             paint(each, panel := panels[name], keywords)
-            each.set_title(given.pop("title", panel.title), fontsize=_title_size(len(names)))
+            if "title" in given or not each.get_title():
+                each.set_title(given.pop("title", panel.title), fontsize=_title_size(len(names)))
             for key, value in keywords.axes.items():  # for those that show the same quantity
                 if getattr(panel, f"{key[0]}label") == getattr(first, f"{key[0]}label"):
                     each.set(**{key: value})

@@ -161,7 +161,7 @@ def _distinct(coordinates: np.ndarray, spacing: float) -> tuple[np.ndarray, np.n
 
 
 def _quietest(coordinates: np.ndarray, weights: np.ndarray) -> float:
-    """The layer with the least weight around its lower side; the first, if that is about as good."""
+    """The layer with the least weight around its lower side; the first, if as good."""
     layers, which = np.unique(coordinates, return_inverse=True)
     profile, count = np.bincount(which, weights), len(layers)
     distances = abs(np.arange(count) + 0.5 - count * (np.arange(count) >= count / 2))
@@ -171,7 +171,7 @@ def _quietest(coordinates: np.ndarray, weights: np.ndarray) -> float:
 
 
 def _grid_steps(points: np.ndarray, spacing: float) -> np.ndarray | None:
-    """The steps of the rectangular grid that holds the points, if there is one no finer than they."""
+    """The steps of the rectangular grid that holds the points, unless it is finer than they."""
     steps = []
     for coordinates in points.T:
         layers = _distinct(coordinates, spacing)[0]
