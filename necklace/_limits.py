@@ -31,6 +31,7 @@ _THREAD_VARIABLES = (
     "BLIS_NUM_THREADS",
     "VECLIB_MAXIMUM_THREADS",
 )
+ONE_THREAD = dict.fromkeys(_THREAD_VARIABLES, "1")
 
 # What a worker process holds before its first sample: the libraries and the compiler.
 _WORKER = 2**28
@@ -94,6 +95,11 @@ def threads_that_fit(wanted: int) -> int:
     return max(1, int(min(wanted, _address_space() / (2 * _THREAD))))
 
 
+def is_under_ulimit() -> bool:
+    """Whether ``ulimit`` is within a GiB of binding."""
+    return _address_space() < 2**30
+
+
 def require_room_to_start() -> None:
     """Refuse all work if ``ulimit`` leaves BLAS no room, since it would abort or hang."""
     if (room := _address_space()) < 0:
@@ -101,13 +107,6 @@ def require_room_to_start() -> None:
             f"ulimit leaves too little memory to start the solver; allow {gibibytes(-room)} more "
             "at the least"
         )
-
-
-def use_one_thread() -> None:
-    """Before NumPy loads, keep BLAS from starting a thread per core, each with its buffers."""
-    if "numpy" not in sys.modules:
-        for name in _THREAD_VARIABLES:
-            os.environ.setdefault(name, "1")
 
 
 def core_count() -> int:
@@ -136,7 +135,7 @@ def process_count(workers: int | None, each: float = 0.0) -> int:
 def worker_environment(workers: int) -> dict[str, str]:
     """Variables that give each of ``workers`` new processes one thread and its share of memory."""
     share = _memory_to_share() / workers
-    return dict.fromkeys(_THREAD_VARIABLES, "1") | {_VARIABLE: str(math.ceil(share))}
+    return ONE_THREAD | {_VARIABLE: str(math.ceil(share))}
 
 
 def gibibytes(size: float) -> str:

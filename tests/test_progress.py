@@ -16,6 +16,6 @@ def test_a_long_job_says_once_and_early_how_long(count, shown, lines, monkeypatc
     for item in _progress.with_progress(range(count), count, "scanning", shown):
         clock[0] += 1 if item else 20  # the first one compiles
         if "to go" in (text := capsys.readouterr().err):
-            said[item] = text.strip()
+            said[item] = text.strip().splitlines()[0]
     assert list(said.values()) == lines
     assert all(item < 7 for item in said)

@@ -1,6 +1,7 @@
 """The ``necklace`` command. Heavy libraries load inside the commands, so that help is instant."""
 
 import io
+import os
 import sys
 import warnings
 from typing import Any
@@ -10,6 +11,7 @@ import click
 from .. import __version__
 from .._errors import InputError
 from ._fit import fit
+from ._keywords import models, with_model_flags
 from ._single import find, scan, solve
 from ._survey import survey
 
@@ -17,7 +19,15 @@ from ._survey import survey
 class _Commands(click.Group):
     """Shows foreseen failures and warnings as plain messages."""
 
+    def resolve_command(self, ctx: click.Context, args: list[str]) -> Any:
+        name, command, rest = super().resolve_command(ctx, args)
+        return name, command and with_model_flags(command, rest), rest
+
     def invoke(self, ctx: click.Context) -> Any:
+        from .._limits import ONE_THREAD, is_under_ulimit
+
+        if "numpy" not in sys.modules:  # the process is ours, and no library has read these yet
+            os.environ.update(ONE_THREAD, MPLBACKEND="agg")
         for stream in (sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper):  # a legacy code page must not stop a report
                 stream.reconfigure(errors="replace")
@@ -29,13 +39,18 @@ class _Commands(click.Group):
                 return super().invoke(ctx)
             except BrokenPipeError:
                 raise
-            except (InputError, MemoryError, OSError) as error:
-                raise click.ClickException(str(error) or "out of memory") from error
+            except (InputError, MemoryError, OSError, ImportError) as error:
+                message = str(error) or "out of memory"
+                if "shared object" in message and is_under_ulimit():
+                    message = f"ulimit leaves too little memory to load a library: {message}"
+                elif isinstance(error, ImportError):
+                    raise
+                raise click.ClickException(message) from error
 
 
 @click.group(
     cls=_Commands,
-    commands=[find, survey, scan, solve, fit],
+    commands=[find, survey, scan, solve, fit, models],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="necklace")

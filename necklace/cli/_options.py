@@ -6,18 +6,14 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ._reading import Command, potential_reading_options, with_options
+from ._keywords import keywords_for, number_from
+from ._reading import Command, potential_reading_options, take_reading, with_options
 
 if TYPE_CHECKING:
     from ..detection import Settings
-    from ..models import Sample
 
-MODELS = ("anderson", "ando", "su2", "random_multilayer", "random_rods")
-
-_READING = ("variable", "header", "index", "separator", "decimal", "encoding", "skip_rows")
-
-# Flags whose names are not simply the models' keywords.
-_KEYWORD_OF = {"rod_index": "index", "layer_indices": "indices"}
+# The flags that give a sample as a file.
+FILE_KINDS = ("potential", "index_map", "system")
 
 
 class Sizes(click.ParamType):
@@ -35,16 +31,27 @@ class Sizes(click.ParamType):
             self.fail(f"{value!r} is not like 300, 100x100 or 20x8x8", param, ctx)
 
 
-class Energy(click.ParamType):
-    """A number. A complex one gets through, so that the solver can say why it is refused."""
+class Number(click.ParamType):
+    """A real or complex number. Whatever needs a real one says why it refuses the other."""
 
-    name = "float"
+    name = "number"
 
     def convert(self, value: Any, param: Any, ctx: Any) -> complex:
         try:
-            return complex(value)
+            return number_from(value)
         except ValueError:
-            self.fail(f"{value!r} is not a real number", param, ctx)
+            self.fail(f"{value!r} is not a number", param, ctx)
+
+
+class _Model(click.ParamType):
+    """The name of a built-in model. Unlike a Choice, it loads the models only when it is given."""
+
+    name = "name"
+
+    def convert(self, value: Any, param: Any, ctx: Any) -> str:
+        from ..surveys import MODELS
+
+        return click.Choice(list(MODELS)).convert(value, param, ctx)
 
 
 def model_options(command: Command) -> Command:
@@ -52,7 +59,9 @@ def model_options(command: Command) -> Command:
     return with_options(
         command,
         click.option(
-            "--model", type=click.Choice(MODELS), help="The random model.  [default: anderson]"
+            "--model",
+            type=_Model(),
+            help="'necklace models' lists them, with all their options.  [default: anderson]",
         ),
         click.option(
             "--boundary",
@@ -69,12 +78,12 @@ def model_options(command: Command) -> Command:
             "--design-wavelength", type=float, help="Multilayer: four optical thicknesses."
         ),
         click.option(
-            "--layer-indices", type=float, nargs=2, help="Multilayer.  [default: 1.45 2.09]"
+            "--layer-indices", type=Number(), nargs=2, help="Multilayer.  [default: 1.45 2.09]"
         ),
         click.option("--size", type=Sizes(float), metavar="LxW", help="Rods: the sample's size."),
         click.option("--radius", type=float, help="Rods: their radius."),
         click.option("--filling", type=float, help="Rods: the share of the area that they fill."),
-        click.option("--rod-index", type=float, help="Rods: their refractive index."),
+        click.option("--rod-index", type=Number(), help="Rods: their index; 2+0.01i absorbs."),
     )
 
 
@@ -90,6 +99,7 @@ def sample_options(command: Command) -> Command:
         click.option("--seed", type=int, help="Without it, one is drawn and reported."),
         click.option("--potential", type=file, help="On-site energies from a file; rows are x."),
         click.option("--index-map", type=file, help="Light: refractive indices from a file."),
+        click.option("--system", type=file, help="A system that System.save wrote."),
         model_options,
     )
 
@@ -101,6 +111,21 @@ window_option = click.option(
     required=True,
     metavar="LO HI",
     help="Energies; for light, wavelengths.",
+)
+band_option = click.option(
+    "--window",
+    type=float,
+    nargs=2,
+    metavar="LO HI",
+    help="Energies, or the sample's wavelengths or frequencies.  [default: the whole band]",
+)
+format_option = click.option(
+    "--format",
+    "suffix",
+    type=click.Choice(["png", "pdf", "svg"], case_sensitive=False),
+    default="png",
+    show_default=True,
+    help="Of the pictures.",
 )
 out_option = click.option(
     "--out",
@@ -143,53 +168,50 @@ def settings_from(thresholds: tuple[str, ...]) -> "Settings":
     return Settings(**changes)
 
 
-def keywords_for(
-    function: Callable[..., Any], options: dict[str, Any], what: str, filled: tuple[str, ...] = ()
-) -> dict[str, Any]:
-    """The given options as keywords of ``function``; its ``filled`` ones come from elsewhere."""
-    import inspect
-
-    def flag(keyword: str) -> str:
-        name = next((name for name, known in _KEYWORD_OF.items() if known == keyword), keyword)
-        return "--" + name.replace("_", "-")
-
-    given = {
-        _KEYWORD_OF.get(name, name): value for name, value in options.items() if value is not None
-    }
-    known = {k: v for k, v in inspect.signature(function).parameters.items() if k not in filled}
-    if unknown := [flag(name) for name in given if name not in known]:
-        raise click.UsageError(f"{what} does not take {', '.join(unknown)}")
-    if missing := [
-        flag(name)
-        for name, known in known.items()
-        if known.default is known.empty and name not in given
-    ]:
-        raise click.UsageError(f"{what} needs {' and '.join(missing)}")
-    return given
-
-
-def sample_from(options: dict[str, Any]) -> "Sample":
-    """The sample that the values of ``sample_options`` describe."""
-    import necklace as nk
+def sample_from(options: dict[str, Any], tell: Callable[[str], Any] = click.echo) -> Any:
+    """The sample that the values of ``sample_options`` describe; ``tell`` hears what was read."""
+    from ..surveys import MODELS
 
     options = dict(options)
-    reading = {name: options.pop(name) for name in _READING}
-    potential, index_map = options.pop("potential"), options.pop("index_map")
-    if potential and index_map:
-        raise click.UsageError("give either --potential or --index-map, not both")
-    if not (path := potential or index_map):
-        if void := [name for name, value in reading.items() if value or value is False]:
-            raise click.UsageError(
-                f"--{void[0].replace('_', '-')} needs a file: give --potential or --index-map"
-            )
-        model = options.pop("model") or "anderson"
-        return getattr(nk, model)(**keywords_for(getattr(nk, model), options, f"the {model} model"))
-    kind, flag, field = (
-        (nk.Sample, "--potential", "onsite")
-        if potential
-        else (nk.OpticalSample, "--index-map", "index")
-    )
-    keywords = keywords_for(kind, options, flag, (field,))
-    sample = kind(nk.read_potential(path, **reading), **keywords)
-    sample._origin["file"] = path.name
+    files = {kind: path for kind in FILE_KINDS if (path := options.pop(kind))}
+    if len(files) > 1:
+        first, second, *_ = map(_flag, files)
+        raise click.UsageError(f"give either {first} or {second}, not both")
+    for kind, path in files.items():
+        return sample_from_file(path, kind, options, tell)
+    _refuse_reading(take_reading(options))
+    name = options.pop("model") or "anderson"
+    return MODELS[name](**keywords_for(MODELS[name], options, f"the {name} model"))
+
+
+def sample_from_file(
+    path: Path, kind: str, options: dict[str, Any], tell: Callable[[str], Any] = click.echo
+) -> Any:
+    """The sample in a file of one of the FILE_KINDS, with the reading and model ``options``."""
+    import necklace as nk
+
+    from ..files import printable, read_field
+
+    options = dict(options)
+    reading = take_reading(options)
+    if kind == "system":
+        _refuse_reading(reading)
+        keywords_for(lambda: None, options, "--system")
+        sample = nk.System.load(path)
+    else:
+        build, first = (nk.Sample, "onsite") if kind == "potential" else (nk.OpticalSample, "index")
+        keywords = keywords_for(build, options, _flag(kind), (first,))
+        field = read_field(path, **reading)
+        tell(printable(field.description))
+        sample = build(field.values, **keywords)
+    sample._origin["file"] = printable(path.name)
     return sample
+
+
+def _refuse_reading(reading: dict[str, Any]) -> None:
+    for name in reading:
+        raise click.UsageError(f"{_flag(name)} needs a file: give --potential or --index-map")
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")

@@ -7,49 +7,52 @@ import click
 
 from . import _options
 
-_SPECTRUM_FILES = ("spectrum.csv", "resonances.csv", "spectrum.png")
-_PICTURES = ("overview.png", "necklace-[0-9]*.png")
+_AXES = ("energy", "wavelength", "frequency")
 
 
 @click.command()
 @_options.sample_options
-@click.option("--energy", type=_options.Energy(), help="In units of the hopping.")
-@click.option("--wavelength", type=_options.Energy(), help="For light, in place of the energy.")
+@click.option("--energy", type=_options.Number(), help="In units of the hopping.")
+@click.option("--wavelength", type=_options.Number(), help="For light, in place of the energy.")
+@click.option("--frequency", type=_options.Number(), help="For vibrations, likewise.")
 @click.option(
     "--out", type=click.Path(path_type=Path), metavar="DIR", help="Also write the density there."
 )
+@_options.format_option
 @_options.overwrite_option
-def solve(out: Path | None, overwrite: bool, **options: Any) -> None:
+def solve(out: Path | None, suffix: str, overwrite: bool, **options: Any) -> None:
     """Print the transmission at one energy."""
     import numpy as np
 
     import necklace as nk
 
-    from ..files import atomic, prepare_folder, write_figure
+    from ..files import atomic, prepare_folder, printable, write_figure
 
-    given = {name: options.pop(name) for name in ("energy", "wavelength")}
-    sample = _options.sample_from(options)
+    given = {name: value for name in _AXES if (value := options.pop(name)) is not None}
+    read: list[str] = []  # told last, since scripts take T from the first line
+    sample = _options.sample_from(options, read.append)
     name = sample._axis_name
-    if [key for key, value in given.items() if value is not None] != [name]:
-        other = "wavelength" if name == "energy" else "energy"
-        raise click.UsageError(f"this sample needs --{name}, and takes no --{other}")
+    if list(given) != [name]:
+        others = "".join(f", and takes no --{other}" for other in given if other != name)
+        raise click.UsageError(f"this sample needs --{name}{others}")
+    picture = f"density.{suffix}"
+    folder = prepare_folder(out, ("density.npy", picture), overwrite) if out else None
     state = nk.solve(sample, given[name])
-    folder = prepare_folder(out, ("density.npy", "density.png"), overwrite) if out else None
     click.echo(f"T = {state.transmission:.12g}\nln T = {state.log_transmission:.12g}")
     click.echo(f"open channels: {state.channels}\nestimated relative error: {state.error:.0e}")
     largest = ", ".join(f"{value:.6g}" for value in state.transmission_eigenvalues[:4])
     click.echo(state.note or f"largest transmission eigenvalues: {largest}")
-    click.echo(f"sample: {state.sample!r}")
+    click.echo("\n".join([f"sample: {state.sample!r}", *read]))
     if folder:
         with atomic(folder / "density.npy") as temporary:
             np.save(temporary, state.density)
-        write_figure(state.plot(), folder / "density.png")
-        click.echo(f"Wrote density.npy and density.png in {folder}")
+        write_figure(state.plot(), folder / picture)
+        click.echo(f"Wrote density.npy and {picture} in {printable(folder)}")
 
 
 @click.command()
 @_options.sample_options
-@_options.window_option
+@_options.band_option
 @_options.out_option
 @click.option(
     "--tolerance", type=float, default=1e-6, show_default=True, help="Relative error of T."
@@ -57,6 +60,7 @@ def solve(out: Path | None, overwrite: bool, **options: Any) -> None:
 @click.option(
     "--widest", type=float, help="List resonances up to this width.  [default: 2 level spacings]"
 )
+@_options.format_option
 @_options.workers_option
 @_options.overwrite_option
 def scan(
@@ -64,6 +68,7 @@ def scan(
     out: Path,
     tolerance: float,
     widest: float | None,
+    suffix: str,
     workers: int | None,
     overwrite: bool,
     **options: Any,
@@ -71,20 +76,22 @@ def scan(
     """Write T(E) and the resonances over a window, with a picture."""
     import necklace as nk
 
-    from ..files import prepare_folder, write_csv, write_figure
+    from ..files import prepare_folder, printable, write_csv, write_figure
     from ..solver import no_channel_note
 
     sample = _options.sample_from(options)
     ends = sample._energy_window(window)
-    folder = prepare_folder(out, _SPECTRUM_FILES, overwrite)
+    names = ("spectrum.csv", "resonances.csv", f"spectrum.{suffix}")
+    folder = prepare_folder(out, names, overwrite)
     spectrum = nk.scan(
         sample, window, tolerance=tolerance, widest=widest, workers=workers, progress=True
     )
     table, poles = spectrum.table, spectrum.resonances
-    write_csv(table, folder / "spectrum.csv")
-    write_csv(poles, folder / "resonances.csv")
-    write_figure(spectrum.plot(), folder / "spectrum.png")
-    click.echo(f"{len(poles)} resonances between {window[0]:g} and {window[1]:g} in {sample!r}.")
+    write_csv(table, folder / names[0])
+    write_csv(poles, folder / names[1])
+    write_figure(spectrum.plot(), folder / names[2])
+    low, high = spectrum.window
+    click.echo(f"{len(poles)} resonances between {low:g} and {high:g} in {sample!r}.")
     if unresolved := (~poles.resolved).sum():
         click.echo(f"{unresolved} of them are narrower than double precision resolves.")
     if spectrum.checks:
@@ -93,7 +100,7 @@ def scan(
         )
     if not spectrum._found:
         click.echo(no_channel_note(sample, sum(ends) / 2))
-    click.echo(f"Wrote {', '.join(_SPECTRUM_FILES)} in {folder}")
+    click.echo(f"Wrote {', '.join(names)} in {printable(folder)}")
 
 
 def _rectangles(_: Any, __: Any, texts: tuple[str, ...]) -> list[list[tuple[int, int]]] | None:
@@ -106,7 +113,7 @@ def _rectangles(_: Any, __: Any, texts: tuple[str, ...]) -> list[list[tuple[int,
 
 @click.command()
 @_options.sample_options
-@_options.window_option
+@_options.band_option
 @_options.out_option
 @_options.settings_option
 @click.option(
@@ -120,6 +127,15 @@ def _rectangles(_: Any, __: Any, texts: tuple[str, ...]) -> list[list[tuple[int,
 @click.option(
     "--gate", is_flag=True, help="Sweep a gate over each necklace; in 1D, draw its phase too."
 )
+@click.option(
+    "--sheets",
+    type=click.IntRange(min=0),
+    default=20,
+    show_default=True,
+    metavar="N",
+    help="Draw at most this many necklaces, the best first.",
+)
+@_options.format_option
 @_options.workers_option
 @_options.overwrite_option
 def find(
@@ -128,42 +144,55 @@ def find(
     thresholds: tuple[str, ...],
     rectangles: list[list[tuple[int, int]]] | None,
     gate: bool,
+    sheets: int,
+    suffix: str,
     workers: int | None,
     overwrite: bool,
     **options: Any,
 ) -> None:
-    """Find the necklace states in a window: a table, and a picture of each."""
+    """Find the necklace states in a window: a table, pictures, and a report to explore."""
     import necklace as nk
 
     from .._progress import with_progress
+    from ..files import printable
     from ..surveys import folder_for_find, write_findings
 
-    def write(figure: Any, name: str) -> None:
-        with folder.replacing(name) as (temporary,):
+    def write(figure: Any, stem: str) -> None:
+        with folder.replacing(f"{stem}.{suffix}") as (temporary,):
             figure.savefig(temporary)
 
     sample, settings = _options.sample_from(options), _options.settings_from(thresholds)
     sample._energy_window(window)
-    with folder_for_find(out, sample, window, settings, rectangles, overwrite, _PICTURES) as folder:
+    pictures = (f"overview.{suffix}", f"necklace-[0-9]*.{suffix}")
+    with folder_for_find(out, sample, window, settings, rectangles, overwrite, pictures) as folder:
         if folder.is_same_job:
-            click.echo(f"{out} already holds the result of this same search; refreshing it.")
+            click.echo(
+                f"{printable(out)} already holds the result of this same search; refreshing it."
+            )
         found = nk.find(
             sample, window, settings, rectangles=rectangles, workers=workers, progress=True
         )
         write_findings(found, folder)
         click.echo(found.summary())
-        write(found.plot(), "overview.png")
+        write(found.plot(), "overview")
+        numbered = list(enumerate(found.necklaces, 1))
+        drawn = dict(sorted(numbered, key=lambda pair: _rank(pair[1]))[:sheets])
         has_one_phase = sample._is_line and sample.orbitals == 1
-        for number, necklace in enumerate(
-            with_progress(found.necklaces, len(found.necklaces), "drawing", True), 1
-        ):
-            write(necklace.plot(), f"necklace-{number}.png")
-            if gate:
-                sweep = nk.gate_sweep(necklace, workers=workers)
-                write(sweep.plot(), f"necklace-{number}-gate.png")
-                click.echo(f"{number}. gate sweep: {sweep.summary()}")
+        for number, necklace in with_progress(drawn.items(), len(drawn), "drawing", True):
+            write(necklace.plot(), f"necklace-{number}")
             if gate and has_one_phase and necklace.line_shape:
-                phase = nk.transmission_phase(necklace)
-                write(phase.plot(), f"necklace-{number}-phase.png")
-                click.echo(f"{number}. the phase of t gains {phase.gain:.2f} pi")
-    click.echo(f"Wrote necklaces.csv and the pictures in {out}")
+                write(nk.transmission_phase(necklace).plot(), f"necklace-{number}-phase")
+        swept = numbered if gate else []
+        for number, necklace in with_progress(swept, len(swept), "gate sweeps", True):
+            sweep = nk.gate_sweep(necklace, workers=workers)
+            click.echo(f"{number}. gate sweep: {sweep.summary()}")
+            if number in drawn:
+                write(sweep.plot(), f"necklace-{number}-gate")
+    if len(drawn) < len(numbered):
+        click.echo(f"Drew the best {len(drawn)} of {len(numbered)}; --sheets sets how many.")
+    click.echo(f"Wrote necklaces.csv and the pictures in {printable(out)}")
+
+
+def _rank(necklace: Any) -> tuple[bool, float]:
+    """Confirmed ones first, then by falling peak transmission."""
+    return necklace.verdict != "confirmed", -necklace.group.peak_transmission
