@@ -1,14 +1,25 @@
+import inspect
 import json
+import os
+import re
 import subprocess
 import sys
+from pathlib import Path
 
+import click
 import numpy as np
 import pandas as pd
 import pytest
 from click.testing import CliRunner
 
 import necklace as nk
+from necklace.cli import _options
+from necklace.cli._keywords import flag_of
 from necklace.cli._main import main
+from necklace.cli._reading import potential_reading_options
+from necklace.surveys import MODELS
+
+WELLS = [3, 3, 3, 1, 3, 3, 3, 1, 3, 3, 3.0]
 
 
 @pytest.fixture(autouse=True)
@@ -41,7 +52,7 @@ def test_finding_nothing_is_normal():
 
 
 def test_a_users_potential_with_cuts_thresholds_and_the_gate(tmp_path):
-    np.savetxt("wells.txt", [3, 3, 3, 1, 3, 3, 3, 1, 3, 3, 3.0])
+    np.savetxt("wells.txt", WELLS)
     result = run(
         "find --potential wells.txt --window 0 0.4 --out o --gate "
         "--cut 0:7 --cut 4:11 --set min_mixing=0.9"
@@ -105,6 +116,54 @@ def test_errors_are_messages(options, message):
     result = run(f"solve {options}")
     assert result.exit_code
     assert message in result.output
+
+
+def test_a_new_model_needs_no_new_flags(monkeypatch):
+    seen = {}
+
+    def comb(teeth, seed=None, *, gap_size=(1, 2), edge="flat", loss=0.0, is_open=False):
+        """A comb."""
+        seen.update(teeth=teeth, gap_size=gap_size, edge=edge, loss=loss, is_open=is_open)
+        return nk.anderson(teeth, 1, seed)
+
+    monkeypatch.setitem(MODELS, "comb", comb)
+    flags = "--teeth 7 --gap-size=3x0.5 --edge zigzag --loss 1-2i --is-open true"
+    assert run(f"solve --model comb {flags} --energy 0").exit_code == 0
+    assert seen == dict(teeth=7, gap_size=(3, 0.5), edge="zigzag", loss=1 - 2j, is_open=True)
+    assert isinstance(seen["teeth"], int)
+    assert "needs --teeth" in run("solve --model comb --energy 0").output
+    assert "does not take --edge" in run("solve --shape 5 --disorder 1 --edge a --energy 0").output
+    assert "No such option" in run("solve --model comb --teath 7 --energy 0").output
+    assert re.search(r"--model comb:\s+A comb.\s+--teeth +required", run("models").output)
+
+
+@pytest.mark.parametrize("name", ["solve", "scan", "find"])
+def test_no_keyword_of_a_model_is_hidden_by_another_option(name):
+    samples = _options.sample_options(click.Command(None)).params
+    reading = potential_reading_options(click.Command(None)).params
+    for_models = {p.opts[0] for p in samples} - {p.opts[0] for p in reading}
+    others = {p.opts[0] for p in main.commands[name].params} - for_models
+    keywords = {key for model in MODELS.values() for key in inspect.signature(model).parameters}
+    assert not others & set(map(flag_of, keywords))
+
+
+def test_pictures_in_other_formats(tmp_path):
+    sample = "--shape 30 --disorder 2 --seed 1 --out o"
+    run(f"solve {sample} --energy 0 --format pdf")
+    run(f"scan {sample} --window 0 0.3 --format svg")
+    assert (tmp_path / "o" / "density.pdf").read_bytes().startswith(b"%PDF")
+    assert "<svg" in (tmp_path / "o" / "spectrum.svg").read_text("utf-8")
+    assert not list(tmp_path.glob("o/*.png"))
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems refuse such names")
+def test_names_that_are_not_utf_8(tmp_path):
+    np.savetxt(os.fsdecode(b"w\xe9lls.txt"), WELLS)
+    command = b"find --potential w\xe9lls.txt --window 0 0.4 --out r\xe9s --sheets 0".split()
+    env = os.environ | {"PYTHONPATH": str(Path(nk.__file__).parents[1])}
+    printed = subprocess.check_output([sys.executable, "-m", "necklace", *command], env=env)
+    assert r"in r\xe9s" in printed.decode()
+    assert list(nk.load(os.fsdecode(b"r\xe9s")).samples.file) == [r"w\xe9lls.txt"]
 
 
 def test_no_open_channel_says_why():
