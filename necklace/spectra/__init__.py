@@ -1,15 +1,20 @@
 """Resonances and T(E) over a window of energies."""
 
 from ._modes import Mode, densities
-from ._scan import resonances, scan, scan_energies
-from ._spectrum import Spectrum, with_axis_columns
+from ._result import Scan
+from ._scan import extended, resonances, scan, scan_energies, whole_band
+from ._spectrum import Spectrum, scan_of, with_axis_columns
 
 __all__ = [
     "Mode",
+    "Scan",
     "Spectrum",
     "densities",
+    "extended",
     "resonances",
     "scan",
     "scan_energies",
+    "scan_of",
+    "whole_band",
     "with_axis_columns",
 ]

@@ -22,6 +22,9 @@ _WIDEST_IN_SPACINGS = 2.0
 # Levels per core. More would amortize the margin better, but lose digits in the fit of T.
 _MOST_LEVELS = 36
 
+# A limit on widths: the default, a number, or a function of the energy.
+Widest = float | Callable[[float], float] | None
+
 
 @dataclass(frozen=True)
 class Panel:
@@ -65,12 +68,14 @@ def ellipse(x: Any) -> Any:
     return np.exp(abs(np.arccosh(np.asarray(x, complex)).real))
 
 
-def width_limit(sample: Sample, energy: float, widest: float | None) -> float:
+def width_limit(sample: Sample, energy: float, widest: Widest) -> float:
     """The width up to which resonances at ``energy`` are listed. No window enters into it."""
+    if callable(widest):
+        return widest(energy)
     return _WIDEST_IN_SPACINGS * sample._level_spacing(energy) if widest is None else widest
 
 
-def plan_panels(sample: Sample, window: tuple[float, float], widest: float | None) -> list[Panel]:
+def plan_panels(sample: Sample, window: tuple[float, float], widest: Widest) -> list[Panel]:
     """Panels, in order, whose cores cover those parts of ``window`` where a channel is open."""
     system = system_of(sample)
     above = system.levels_above

@@ -1,36 +1,23 @@
 """The result of a scan: T at any energy in the window, the resonances and their modes."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._checks import finite_array, whole_number
+from .._checks import finite_array, of_type, whole_number
 from .._errors import InputError
 from ..models import Sample
-from ..runtime import one_blas_thread, thread_map
-from ..solver import direct_log_transmission, state_at
-from ._interpolation import Interpolant
-from ._modes import Mode, Poles
-from ._panels import Panel
-from ._poles import search
+from ..runtime import thread_map
+from ..solver import no_channel_note, state_at
+from ._modes import Mode
+from ._result import Scan
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-
-# A peak counts as resolved if it is this many times wider than the error of its position.
-_RESOLVED = 100
-
-
-class Found(NamedTuple):
-    """A panel's poles, and which of them the spectrum lists."""
-
-    panel: Panel
-    poles: Poles
-    listed: np.ndarray
 
 
 class Spectrum:
@@ -45,26 +32,16 @@ class Spectrum:
         The largest relative error seen against direct solves that were not fitted; their number.
     """
 
-    def __init__(
-        self,
-        sample: Sample,
-        window: tuple[float, float],
-        tolerance: float,
-        workers: int,
-        found: list[Found],
-        pieces: list[Interpolant],
-        checked: tuple[float, int],
-    ) -> None:
-        self.sample, self.tolerance = sample, tolerance
-        self.error, self.checks = checked
-        self._window, self._workers, self._found, self._pieces = window, workers, found, pieces
-        self._homes = [(number, i) for number, part in enumerate(found) for i in part.listed]
-        self._recomputed: dict[int, np.ndarray] = {}
+    def __init__(self, scan: Scan) -> None:
+        self._scan, self.sample, self.tolerance = scan, scan.sample, scan.tolerance
+        self.error = max((part.fit.error for part in scan.parts), default=0.0)
+        self.checks = sum(part.fit.checks for part in scan.parts)
+        self.note = "" if scan.is_open else no_channel_note(scan.sample, sum(scan.window) / 2)
 
     @property
     def window(self) -> tuple[float, float]:
         """(low, high), in energy or for light in wavelength."""
-        low, high = sorted(float(self.sample._from_energy(end)) for end in self._window)
+        low, high = sorted(float(self.sample._from_energy(end)) for end in self._scan.window)
         return low, high
 
     def __call__(self, energies: ArrayLike) -> np.ndarray:
@@ -74,13 +51,13 @@ class Spectrum:
     def log_transmission(self, energies: ArrayLike) -> np.ndarray:
         """ln T, which stays right where T underflows."""
         values = self._inside(energies)
-        return self._logs(values.ravel()).reshape(values.shape)[()]
+        return self._scan.logs(values.ravel()).reshape(values.shape)[()]
 
     def t(self, energies: ArrayLike) -> np.ndarray | list[np.ndarray]:
         """The matrix t at one energy, or a list of them at several; each is one direct solve."""
         values = self._inside(energies)
         matrices = list(
-            thread_map(lambda e: state_at(self.sample, e).t, values.flat, self._workers)
+            thread_map(lambda e: state_at(self.sample, e).t, values.flat, self._scan.workers)
         )
         return matrices if values.ndim else matrices[0]
 
@@ -96,13 +73,15 @@ class Spectrum:
 
     def mode(self, row: int) -> Mode:
         """The mode of this row of ``resonances``."""
-        if whole_number(row, "row") >= len(self._homes):
+        if whole_number(row, "row") >= len(self._scan.poles):
             raise InputError(
-                f"there is no row {row}: the window holds {len(self._homes)} resonances"
+                f"there is no row {row}: the window holds {len(self._scan.poles)} resonances"
             )
-        pole, orbitals = self._poles[row], self.sample.orbitals
+        pole, orbitals = self._scan.poles[row], self.sample.orbitals
         shape = self.sample.shape + ((orbitals,) if orbitals > 1 else ())
-        return Mode(self.sample, pole.real, -2 * pole.imag, self._modes([row])[0].reshape(shape))
+        return Mode(
+            self.sample, pole.real, -2 * pole.imag, self._scan.modes([row])[0].reshape(shape)
+        )
 
     def plot(self, ax: "Axes | None" = None, **style: Any) -> "Figure":
         """Draw T(E), with the resonances marked."""
@@ -111,9 +90,8 @@ class Spectrum:
         return spectrum_figure(self, ax, **style)
 
     def __repr__(self) -> str:
-        return (
-            f"Spectrum(window={self.window}, resonances={len(self._homes)}, error={self.error:.1e})"
-        )
+        count = len(self._scan.poles)
+        return f"Spectrum(window={self.window}, resonances={count}, error={self.error:.1e})"
 
     def _inside(self, energies: ArrayLike) -> np.ndarray:
         name, (low, high) = self.sample._axis_name, self.window
@@ -126,90 +104,57 @@ class Spectrum:
             )
         return np.asarray(self.sample._to_energy(values))
 
-    def _logs(self, energies: np.ndarray) -> np.ndarray:
-        """ln T from the fit where it serves, and from direct solves elsewhere."""
-        energies, back = np.unique(energies, return_inverse=True)
-        logs, is_left = np.full(len(energies), -np.inf), np.zeros(len(energies), bool)
-        for part in self._found:  # outside all panels no channel is open
-            is_left |= (part.panel.ends[0] <= energies) & (energies <= part.panel.ends[1])
-        is_left |= (energies < self._window[0]) | (energies > self._window[1])
-        with one_blas_thread():
-            for piece in self._pieces:
-                start = np.searchsorted(energies, piece.panel.core[0], "left")
-                stop = np.searchsorted(energies, piece.panel.core[1], "right")
-                for first in range(start, stop, 2048):
-                    chunk = slice(first, min(first + 2048, stop))
-                    logs[chunk], errors = piece(energies[chunk])
-                    is_left[chunk] = errors >= self.tolerance
-        if is_left.any():
-            logs[is_left] = direct_log_transmission(self.sample, energies[is_left], self._workers)
-        return logs[back]
-
-    def _column(self, name: str) -> np.ndarray:
-        parts = [getattr(part.poles, name)[part.listed] for part in self._found]
-        return np.concatenate(parts) if parts else np.zeros(0)
-
-    @cached_property
-    def _poles(self) -> np.ndarray:
-        return self._column("energies").astype(complex)
-
-    @cached_property
-    def _is_resolved(self) -> np.ndarray:
-        return -2 * self._poles.imag > _RESOLVED * self._column("errors")
-
-    def _modes(self, rows: ArrayLike) -> np.ndarray:
-        """[row, unknown]; modes that were dropped to bound the memory are computed again."""
-        modes = []
-        for number, i in (self._homes[row] for row in np.asarray(rows)):
-            panel, poles, _ = self._found[number]
-            if not poles.modes.size and number not in self._recomputed:
-                with one_blas_thread():
-                    again = search(self.sample, panel, self._workers).poles.modes
-                self._recomputed = dict(list(self._recomputed.items())[-2:]) | {number: again}
-            modes.append((poles.modes if poles.modes.size else self._recomputed[number])[i])
-        return np.array(modes)
-
     @cached_property
     def _resonances(self) -> pd.DataFrame:
-        energies, widths = self._poles.real, abs(2 * self._poles.imag)
+        energies, widths = self._scan.poles.real, abs(2 * self._scan.poles.imag)
         peaks = np.full(len(energies), np.nan)
-        peaks[self._is_resolved] = np.exp(self._logs(energies[self._is_resolved]))
+        peaks[self._scan.is_resolved] = np.exp(self._scan.logs(energies[self._scan.is_resolved]))
         table = pd.DataFrame(
             {
                 "energy": energies,
                 "width": widths,
-                "width_left": self._column("left_widths"),
-                "width_right": self._column("right_widths"),
+                "width_left": self._scan.column("left_widths"),
+                "width_right": self._scan.column("right_widths"),
                 "peak_transmission": peaks,
-                "position": self._column("positions"),
-                "spread": self._column("spreads"),
-                "participation": self._column("participations"),
-                "degeneracy": self._column("degeneracies").astype(int),
-                "error": self._column("errors"),
-                "width_error": self._column("width_errors"),
-                "resolved": self._is_resolved,
+                "position": self._scan.column("positions"),
+                "spread": self._scan.column("spreads"),
+                "participation": self._scan.column("participations"),
+                "degeneracy": self._scan.column("degeneracies").astype(int),
+                "error": self._scan.column("errors"),
+                "width_error": self._scan.column("width_errors"),
+                "resolved": self._scan.is_resolved,
             }
         )
         return with_axis_columns(table, self.sample, ("width",))
 
-    def _grid(self, low: float, high: float, points: int) -> np.ndarray:
-        """Even steps, and around each pole steps that grow from a fifth of its width."""
-        step = (high - low) / points
-        parts = [np.linspace(low, high, points + 1), self.sample._lead.thresholds]
-        for pole in self._poles[self._is_resolved & (-2 * self._poles.imag < 10 * step)]:
-            count = int(np.arcsinh(4 * step / -pole.imag) / 0.3)
-            parts.append(pole.real + pole.imag * np.sinh(0.3 * np.arange(-count, count + 1)))
-        grid = np.unique(np.concatenate(parts))
-        return grid[(low <= grid) & (grid <= high)]
-
     @cached_property
     def _table(self) -> pd.DataFrame:
-        energies = self._grid(*self._window, max(1000, 10 * len(self._homes)))
-        logs = self._logs(energies)
+        energies = self._scan.grid(*self._scan.window, max(1000, 10 * len(self._scan.poles)))
+        logs = self._scan.logs(energies)
         table = pd.DataFrame(
             {"energy": energies, "transmission": np.exp(logs), "log_transmission": logs}
         )
         return with_axis_columns(table, self.sample, ())
+
+    def __getattr__(self, name: str) -> object:
+        if name[1:] in [
+            "poles",
+            "is_resolved",
+            "column",
+            "modes",
+            "logs",
+            "grid",
+            "window",
+            "workers",
+            "found",
+        ]:
+            return getattr(self._scan, "parts" if name == "_found" else name[1:])
+        raise AttributeError(name)
+
+
+def scan_of(spectrum: Spectrum) -> Scan:
+    """The inside of ``spectrum``."""
+    return of_type(spectrum, Spectrum, "make one with scan(sample, window)")._scan  # noqa: SLF001
 
 
 def with_axis_columns(

@@ -1,0 +1,33 @@
+"""Bounded memory for what is bulky but can be computed again, such as modes."""
+
+from collections.abc import Callable, Hashable
+from typing import Any
+
+_BUDGET = 2**28
+
+
+class Store:
+    """Arrays by key. Beyond the budget, those that were used longest ago are dropped."""
+
+    def __init__(self) -> None:
+        self._held: dict[Hashable, tuple[Any, int]] = {}
+
+    def put(self, key: Hashable, value: Any) -> None:
+        """Hold ``value``, which has ``nbytes``. The newest stays, however large."""
+        self._held[key] = value, value.nbytes
+        entries = list(self._held.items())
+        excess = sum(size for _, (_, size) in entries) - _BUDGET
+        for old, (_, size) in entries[:-1]:
+            if excess <= 0:
+                break
+            self._held.pop(old, None)
+            excess -= size
+
+    def get(self, key: Hashable, compute: Callable[[], Any]) -> Any:
+        """The value under ``key``; ``compute`` makes it if it is not held."""
+        if (entry := self._held.pop(key, None)) is not None:
+            self._held[key] = entry
+            return entry[0]
+        value = compute()
+        self.put(key, value)
+        return value
