@@ -147,6 +147,17 @@ def test_no_keyword_of_a_model_is_hidden_by_another_option(name):
     assert not others & set(map(flag_of, keywords))
 
 
+def test_only_the_best_necklaces_get_a_sheet_and_keep_their_numbers(tmp_path):
+    result = run(
+        "find --shape 150 --disorder 2 --seed 3 --window -1 1.5 --sheets 1 --format svg --out o"
+    )
+    necklaces = pd.read_csv("o/necklaces.csv").query("verdict != 'rejected'").reset_index()
+    best = necklaces.query("verdict == 'confirmed'").peak_transmission.idxmax() + 1
+    assert best > 1
+    assert {p.name for p in tmp_path.glob("o/*.svg")} == {"overview.svg", f"necklace-{best}.svg"}
+    assert f"Drew the best 1 of {len(necklaces)}" in result.output
+
+
 def test_pictures_in_other_formats(tmp_path):
     sample = "--shape 30 --disorder 2 --seed 1 --out o"
     run(f"solve {sample} --energy 0 --format pdf")
