@@ -158,6 +158,19 @@ def test_only_the_best_necklaces_get_a_sheet_and_keep_their_numbers(tmp_path):
     assert f"Drew the best 1 of {len(necklaces)}" in result.output
 
 
+def test_no_window_is_the_whole_band_but_light_needs_one(tmp_path):
+    np.savetxt("wells.txt", WELLS)
+    assert "whole band, from -2 to 2" in run("scan --potential wells.txt --out s").output
+    assert pd.read_csv("s/spectrum.csv").energy.agg(["min", "max"]).tolist() == [-2, 2]
+    run("find --potential wells.txt --sheets 0 --out f")
+    (expected,) = nk.find(nk.Sample(WELLS), (0, 0.4)).necklaces
+    assert pd.read_csv("f/necklaces.csv").energy.tolist() == pytest.approx([expected.group.energy])
+    stack = "--model random_multilayer --layers 9 --design-wavelength 1500 --spacing 10"
+    refused = run(f"find {stack} --out light")
+    assert refused.exit_code and "window" in refused.output
+    assert not (tmp_path / "light").exists()
+
+
 def test_pictures_in_other_formats(tmp_path):
     sample = "--shape 30 --disorder 2 --seed 1 --out o"
     run(f"solve {sample} --energy 0 --format pdf")

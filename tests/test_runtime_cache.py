@@ -42,6 +42,12 @@ from .steps import inner
 @kernel
 def outer(x):
     return inner(x) + SHIFT
+
+def times(factor):
+    @kernel
+    def scaled(x):
+        return factor * x
+    return scaled
 """,
 }
 CALL = "from tiny.top import outer; print(outer(5))"
@@ -104,6 +110,10 @@ def test_an_upgrade_takes_effect_even_if_it_comes_under_a_running_process(tiny):
     assert tiny.run() == (126, True)
     tiny.edit("other", "'a'", "'b'")
     assert tiny.run() == (126, False)
+
+
+def test_closures_of_one_function_keep_their_own_code(tiny):
+    assert tiny.run("from tiny.top import times; print(times(2)(1) + times(30)(1))") == (32, True)
 
 
 def test_the_key_covers_what_a_kernel_is_built_from_and_nothing_else(tiny, monkeypatch):

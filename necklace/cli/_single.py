@@ -64,7 +64,7 @@ def solve(out: Path | None, suffix: str, overwrite: bool, **options: Any) -> Non
 @_options.workers_option
 @_options.overwrite_option
 def scan(
-    window: tuple[float, float],
+    window: tuple[float, float] | None,
     out: Path,
     tolerance: float,
     widest: float | None,
@@ -77,10 +77,9 @@ def scan(
     import necklace as nk
 
     from ..files import prepare_folder, printable, write_csv, write_figure
-    from ..solver import no_channel_note
 
     sample = _options.sample_from(options)
-    ends = sample._energy_window(window)
+    window = _checked_window(sample, window)
     names = ("spectrum.csv", "resonances.csv", f"spectrum.{suffix}")
     folder = prepare_folder(out, names, overwrite)
     spectrum = nk.scan(
@@ -98,9 +97,20 @@ def scan(
         click.echo(
             f"Largest error of T seen in {spectrum.checks} direct solves: {spectrum.error:.0e}."
         )
-    if not spectrum._found:
-        click.echo(no_channel_note(sample, sum(ends) / 2))
+    if spectrum.note:
+        click.echo(spectrum.note)
     click.echo(f"Wrote {', '.join(names)} in {printable(folder)}")
+
+
+def _checked_window(sample: Any, window: tuple[float, float] | None) -> tuple[float, float]:
+    """The window, or the whole band; a bad one is refused before any folder is made."""
+    from ..spectra import whole_band
+
+    if window is None:
+        window = whole_band(sample)
+        click.echo(f"Taking the whole band, from {window[0]:g} to {window[1]:g}.")
+    sample._energy_window(window)
+    return window
 
 
 def _rectangles(_: Any, __: Any, texts: tuple[str, ...]) -> list[list[tuple[int, int]]] | None:
@@ -139,7 +149,7 @@ def _rectangles(_: Any, __: Any, texts: tuple[str, ...]) -> list[list[tuple[int,
 @_options.workers_option
 @_options.overwrite_option
 def find(
-    window: tuple[float, float],
+    window: tuple[float, float] | None,
     out: Path,
     thresholds: tuple[str, ...],
     rectangles: list[list[tuple[int, int]]] | None,
@@ -162,7 +172,7 @@ def find(
             figure.savefig(temporary)
 
     sample, settings = _options.sample_from(options), _options.settings_from(thresholds)
-    sample._energy_window(window)
+    window = _checked_window(sample, window)
     pictures = (f"overview.{suffix}", f"necklace-[0-9]*.{suffix}")
     with folder_for_find(out, sample, window, settings, rectangles, overwrite, pictures) as folder:
         if folder.is_same_job:

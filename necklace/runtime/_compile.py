@@ -16,7 +16,7 @@ from numba.core import caching, compiler, serialize, sigutils
 from numba.core.compiler_lock import global_compiler_lock
 
 from . import _cache
-from ._sources import key_of, sources_of
+from ._sources import key_of, sources_of, unique_name
 
 _told: set[str] = set()
 
@@ -27,6 +27,7 @@ def kernel(function: Callable[..., Any]) -> Any:
     The key covers the kernel's module, the modules from which that takes compiled code, and the
     values of the constants in them all. So no global there may differ from run to run.
     """
+    function.__qualname__ = unique_name(function)
     dispatcher = numba.njit(nogil=True, error_model="numpy")(function)
     with suppress(OSError, AttributeError):  # there is no source, or numba is switched off
         cache = _KernelCache(function, dispatcher.compile)
@@ -36,6 +37,7 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 def step(function: Callable[..., Any]) -> Any:
     """Compile a function that only kernels call; it is cached as part of them."""
+    function.__qualname__ = unique_name(function)
     options: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     with suppress(OSError, AttributeError):
         sources_of(function.__module__)

@@ -34,7 +34,6 @@ def key_of(function: Any, sources: dict[str, str], arguments: Any, processor: An
         processor,
         sorted(sources.items()),
         function.__qualname__,
-        [_constant(cell.cell_contents) for cell in function.__closure__ or ()],
         [_constant(argument) for argument in arguments],
     ]
     for name, source in sorted(sources_of(function.__module__).items()):
@@ -42,6 +41,14 @@ def key_of(function: Any, sources: dict[str, str], arguments: Any, processor: An
         constants = [(key, _constant(value)) for key, value in values if not key.startswith("__")]
         parts.append((name, source, sorted(item for item in constants if item[1])))
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:32]
+
+
+def unique_name(function: Any) -> str:
+    """A name that tells apart the closures of one function, whose code differs."""
+    if not function.__closure__:
+        return function.__qualname__
+    cells = repr([_constant(cell.cell_contents) for cell in function.__closure__])
+    return f"{function.__qualname__}_{hashlib.sha256(cells.encode()).hexdigest()[:16]}"
 
 
 def sources_of(name: str) -> dict[str, str]:
@@ -89,6 +96,8 @@ def _constant(value: Any) -> str:
         return repr((getattr(value, "_fields", ()), getattr(value, "_field_defaults", {})))
     if isinstance(value, tuple):
         return repr([_constant(part) for part in value])
+    if type(value).__module__.startswith("numba.") and hasattr(value, "__wrapped__"):
+        return f"{value.__module__}.{value.__qualname__}"  # a kernel, a step or an intrinsic
     if isinstance(value, np.ndarray):
         return f"{value.dtype}{value.shape}{hashlib.sha256(value.tobytes()).hexdigest()}"
     if isinstance(value, numba.types.Type | ir.Type | np.dtype):
