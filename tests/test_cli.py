@@ -164,7 +164,8 @@ def test_no_window_is_the_whole_band_but_light_needs_one(tmp_path):
     assert pd.read_csv("s/spectrum.csv").energy.agg(["min", "max"]).tolist() == [-2, 2]
     run("find --potential wells.txt --sheets 0 --out f")
     (expected,) = nk.find(nk.Sample(WELLS), (0, 0.4)).necklaces
-    assert pd.read_csv("f/necklaces.csv").energy.tolist() == pytest.approx([expected.group.energy])
+    necklaces = pd.read_csv("f/necklaces.csv").query("verdict != 'rejected'")
+    assert necklaces.energy.tolist() == pytest.approx([expected.group.energy])
     stack = "--model random_multilayer --layers 9 --design-wavelength 1500 --spacing 10"
     refused = run(f"find {stack} --out light")
     assert refused.exit_code and "window" in refused.output
