@@ -27,12 +27,14 @@ COMMAND = "-m necklace survey --shape 60x40 --disorder 8 --window -1.1 -1.0"
 class Repeating(Executor):
     """Runs the first task, and gives its record to every later seed."""
 
-    record: Any = None
+    done: Any = None
 
     def submit(self, function: Callable, /, *tasks: Any, **_: Any) -> Future:
-        self.record = self.record or function(*tasks)
+        self.done = self.done or function(*tasks)
+        [record], [seed] = self.done.records, tasks[0].seeds
+        record = record._replace(labels=record.labels | {"seed": seed})
         future: Future = Future()
-        future.set_result(self.record._replace(labels=self.record.labels | {"seed": tasks[0].seed}))
+        future.set_result(self.done._replace(records=[record]))
         return future
 
 

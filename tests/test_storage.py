@@ -17,7 +17,7 @@ from click.testing import CliRunner
 
 import necklace as nk
 from necklace.cli._main import main
-from necklace.surveys import _folder, _save
+from necklace.storage import _folder, _save
 
 WINDOW = (0.7, 1.3)
 VERSION_1 = Path(__file__).parent / "version_1"
@@ -38,7 +38,7 @@ def contents(folder):
 
 
 def assert_stored(folder, found):
-    table = nk.load(folder).table
+    table = nk.load(folder).table[list(found.table)]
     pd.testing.assert_series_equal(table.dtypes, found.table.dtypes)
     # Unlike ==, repr finds NaN in a list equal to NaN, and 1 unequal to 1.0.
     assert repr(table.to_numpy().tolist()) == repr(found.table.to_numpy().tolist())
@@ -172,7 +172,7 @@ def test_damage_and_newer_formats_are_named(tmp_path, found):
         nk.load(tmp_path)
     manifest = json.loads((tmp_path / "result.json").read_text())
     for text, cause in (
-        (json.dumps(manifest | {"format_version": 2}), "format version 2.*upgrade"),
+        (json.dumps(manifest | {"format_version": 99}), "format version 99.*upgrade"),
         (json.dumps(manifest | {"job": {}}), "damaged"),
         ("[1", "damaged"),
     ):

@@ -4,6 +4,7 @@ import threading
 import warnings
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -13,7 +14,8 @@ from scipy.integrate import quad
 
 import necklace as nk
 from necklace.cli._main import main
-from necklace.surveys import _dispatch, _survey, _tables, _task
+from necklace.storage import _tables
+from necklace.surveys import _dispatch, _study, _survey
 
 WINDOW = (0.7, 1.3)
 CHAIN = {"shape": 40, "disorder": 2}
@@ -28,14 +30,14 @@ def searched(monkeypatch):
         seen.append(sample.parameters)
         return nk.find(sample, *arguments, **options)
 
-    monkeypatch.setattr(_task, "find", find)
-    monkeypatch.setattr(_survey, "run_locally", lambda tasks, n: _dispatch.run_on(pool, tasks, n))
+    monkeypatch.setattr(_survey, "find", find)
+    monkeypatch.setattr(_study, "run_locally", lambda tasks, n: _dispatch.run_on(pool, tasks, n))
     with ThreadPoolExecutor(2) as pool:
         yield seen
 
 
 def assert_same(first, second):
-    pd.testing.assert_frame_equal(first, second, check_exact=True)
+    pd.testing.assert_frame_equal(first[list(second)], second, check_exact=True)
 
 
 def command(text, folder):
@@ -61,7 +63,7 @@ def test_the_table_is_that_of_find_in_a_fixed_order(tmp_path, monkeypatch):
     expected = pd.concat([one.table for one in each], ignore_index=True)
     assert len(expected) > 3
     assert_same(found.table, expected)
-    assert (tmp_path / "necklaces.csv").read_text() == expected.to_csv(index=False)
+    assert (tmp_path / "necklaces.csv").read_text() == found.table.to_csv(index=False)
     assert list(found.samples.seed) == [1, 5] * 4
     assert list(found.samples.candidates) == [len(one.table) for one in each]
     assert list(found.samples.necklaces) == [len(one.necklaces) for one in each]
@@ -223,7 +225,7 @@ def test_only_a_few_tasks_are_in_flight_and_a_dropped_one_is_no_failed_sample(tm
         def submit(self, function, task):
             self.submitted += 1
             future = Future()
-            future.set_result(function(task)) if task.seed < 2 else future.cancel()
+            future.set_result(function(task)) if task.seeds[0] < 2 else future.cancel()
             return future
 
     executor = Dropping()
@@ -311,3 +313,48 @@ def test_the_command_refuses_bad_arguments(text, cause, tmp_path):
     result = command(f"{text} --window 0 1", tmp_path / "out")
     assert result.exit_code and cause in result.output
     assert not list(tmp_path.iterdir())
+
+
+def test_sizes_are_numbers_and_the_order_of_values_makes_no_other_survey(tmp_path, searched):
+    job = {"model": nk.anderson, "window": (0.9, 1.0), "seeds": [0], "out": tmp_path}
+    first = nk.survey(shape=[(100,), (50,), (6, 2)], disorder=[3, 2], **job)
+    again = nk.survey(shape=[(6, 2), (50,), (100,)], disorder=[2.0, 3.0], **job)
+    assert len(searched) == 6
+    assert_same(first.samples, again.samples)
+    sizes = again.samples[["length", "width", "disorder"]].to_numpy().tolist()
+    assert sizes == [[*size, w] for size in ([50, 1], [100, 1], [6, 2]) for w in (2, 3)]
+
+
+def test_a_set_of_potential_files_is_surveyed_and_opens_without_them(tmp_path):
+    names, out = ["v2.npy", "v10.npy", "old/v2.npy"], tmp_path / "out"
+    (tmp_path / "old").mkdir()
+    samples = {name: nk.anderson((12, 3), 6, n, boundary="hard") for n, name in enumerate(names)}
+    for name, sample in samples.items():
+        np.save(tmp_path / name, sample.onsite)
+    paths = [str(tmp_path / name) for name in names]
+
+    def run(paths, *more):
+        text = ["survey", "--potential", *paths, "--boundary", "hard", "--window", "0.7", "1.3"]
+        return CliRunner().invoke(main, [*text, "--out", str(out), *more]).output
+
+    assert "3 samples" in run(paths) and "Computed 0 now" in run(paths[::-1])
+    assert "go together" in run(paths, "--seeds", "0:5")
+    np.save(paths[0], -samples[names[0]].onsite)
+    assert "the sample's values differ" in run(paths)
+    for path in paths:
+        Path(path).unlink()
+    stored = nk.load(out)
+    assert list(stored.samples.file) == ["old/v2.npy", "v2.npy", "v10.npy"]
+    for row, name in enumerate(stored.samples.file):
+        assert np.array_equal(stored.sample(row).onsite, samples[name].onsite)
+        energies = stored.table.energy[stored.table.file == name]
+        assert list(energies) == list(nk.find(samples[name], WINDOW, workers=1).table.energy)
+
+
+def test_disorder_on_a_given_sample_is_that_of_anderson(tmp_path):
+    given = nk.survey(nk.Sample(np.zeros(40)), WINDOW, range(2), disorder=2, out=tmp_path)
+    built_in = nk.survey(nk.anderson, WINDOW, range(2), **CHAIN)
+    assert_same(given.table.loc[:, "energy":], built_in.table.loc[:, "energy":])
+    assert np.array_equal(nk.load(tmp_path).sample(1).onsite, built_in.sample(1).onsite)
+    with pytest.raises(nk.InputError, match="every seed would give the same"):
+        nk.survey(nk.Sample(np.zeros(40)), WINDOW, range(2))

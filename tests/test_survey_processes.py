@@ -2,17 +2,16 @@
 
 import os
 import signal
-import sqlite3
-import subprocess
-import sys
-import time
+import threading
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, contextmanager, suppress
+from contextlib import suppress
 
 import psutil
 import pytest
+from processes import done, output_of, python, wait_until
 
 import necklace as nk
+from necklace.surveys._pool import local_pool
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="uses POSIX signals and limits")
 
@@ -35,45 +34,6 @@ def on_a_thread(folder, count=COUNT):
 @pytest.fixture(scope="module")
 def unbroken(tmp_path_factory):
     return on_a_thread(tmp_path_factory.mktemp("unbroken"))
-
-
-@contextmanager
-def python(*arguments, cwd=None):
-    """A Python process in a group of its own, as a shell would start it."""
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
-    command = [sys.executable, *map(str, arguments)]
-    # A test run in the background ignores Ctrl-C, and would pass that on.
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        process = subprocess.Popen(command, start_new_session=True, cwd=cwd, **pipes)
-    finally:
-        signal.signal(signal.SIGINT, before)
-    with process:
-        try:
-            yield process
-        finally:
-            with suppress(ProcessLookupError, PermissionError):
-                os.killpg(process.pid, signal.SIGKILL)
-
-
-def output_of(process, status=0):
-    output = process.communicate(timeout=300)[0]
-    assert process.returncode == status, output
-    return output
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + 300
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.01)
-
-
-def done(folder):
-    uri = f"{(folder / 'journal.sqlite').as_uri()}?mode=rw"
-    with suppress(sqlite3.OperationalError), closing(sqlite3.connect(uri, uri=True)) as journal:
-        return journal.execute("SELECT count(*) FROM samples").fetchone()[0]
-    return 0
 
 
 def is_alive(process):
@@ -140,6 +100,49 @@ def test_a_script_needs_no_guard_and_outlives_a_sample_that_kills_its_worker(tmp
     samples = nk.load(tmp_path / "out").samples
     assert list(samples.error.str.contains("died")) == [False, False, True, False]
     assert list(samples.resonances.notna()) == [True, True, False, True]
+
+
+def test_an_ensemble_finds_the_one_seed_of_a_run_that_kills_its_worker(tmp_path):
+    """The model also calls a cached, recursive helper of the script, which runs once per worker."""
+    script = tmp_path / "script.py"
+    script.write_text(
+        "import functools, os, signal, necklace as nk\n"
+        "@functools.lru_cache\n"
+        "def length(n):\n"
+        "    print('helper', n, flush=True)\n"
+        "    return 10 + length(n - 1) if n else 0\n"
+        "def model(seed):\n"
+        "    if seed == 7:\n"
+        "        os.kill(os.getpid(), signal.SIGKILL)\n"
+        "    return nk.anderson(length(2), 2, seed)\n"
+        "nk.ensemble(model, 0.5, range(12), out='out', workers=1)\n"
+    )
+    with python(script, cwd=tmp_path) as run:
+        output = output_of(run)
+    assert 2 <= output.count("helper 2") <= 5 and "Traceback" not in output
+    samples = nk.load(tmp_path / "out").samples
+    assert list(samples.seed[samples.error.str.contains("died")]) == [7]
+    direct = nk.ensemble(nk.anderson, 0.5, range(12), shape=20, disorder=2).samples
+    assert samples.log_transmission.drop(7).equals(direct.log_transmission.drop(7))
+
+
+def test_a_model_that_cannot_travel_and_workers_that_do_not_fit_are_named(tmp_path, monkeypatch):
+    lock = threading.Lock()
+    with pytest.raises(nk.InputError, match="cannot be sent to a worker.*lock"):
+        nk.survey(lambda seed: lock and nk.anderson(9, 1, seed), (0, 1), [0], out=tmp_path / "a")
+    monkeypatch.setenv("NECKLACE_MEMORY", "4G")
+    with pytest.raises(nk.TooLargeError, match="40 workers need .* together"):
+        nk.survey(seeds=range(40), workers=40, out=tmp_path / "b", **JOB)
+    assert not list(tmp_path.iterdir())
+
+
+def test_each_worker_has_one_thread_and_its_share_of_memory(monkeypatch):
+    monkeypatch.setenv("NECKLACE_MEMORY", "4G")
+    monkeypatch.setenv("VECLIB_MAXIMUM_THREADS", "8")
+    with local_pool(2) as pool:
+        seen = pool.submit(lambda: dict(os.environ)).result()
+    assert seen["VECLIB_MAXIMUM_THREADS"] == seen["OPENBLAS_NUM_THREADS"] == "1"
+    assert 0 < int(seen["NECKLACE_MEMORY"]) <= 2**31
 
 
 def test_dask_with_a_worker_killed_in_mid_run(tmp_path, unbroken):

@@ -1,19 +1,31 @@
-"""The search over many samples, and stored results."""
+"""Running many samples, as surveys and as ensembles, and opening the results."""
 
+from ..storage import folder_for_find, save, write_findings
+from ._averages import Ensemble, ensemble_charts, few_samples
+from ._ensemble import Transport, ensemble
+from ._given import Given
+from ._load import kind_of, load, stored_of
 from ._plan import MODELS
-from ._results import Results, load, totals
-from ._save import folder_for_find, save, write_findings
-from ._survey import Survey, survey
-from ._tables import read_table
+from ._results import Results, totals
+from ._study import Study
+from ._survey import Search, survey
 
 __all__ = [
     "MODELS",
+    "Ensemble",
+    "Given",
     "Results",
-    "Survey",
+    "Search",
+    "Study",
+    "Transport",
+    "ensemble",
+    "ensemble_charts",
+    "few_samples",
     "folder_for_find",
+    "kind_of",
     "load",
-    "read_table",
     "save",
+    "stored_of",
     "survey",
     "totals",
     "write_findings",

@@ -1,6 +1,6 @@
 """Running tasks on any executor, with a bounded number in flight, and outliving dead workers."""
 
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import CancelledError, Executor, Future
 from contextlib import closing, suppress
 from queue import Empty, SimpleQueue
@@ -8,45 +8,52 @@ from queue import Empty, SimpleQueue
 from loky.process_executor import TerminatedWorkerError
 
 from ._pool import local_pool
-from ._record import Record
-from ._task import Task
+from ._task import Done, Task
 
-Batches = Generator[list[Record], None, None]
+Batches = Generator[list[Done], None, None]
+Watch = Callable[[bool], None]  # called while waiting, and with True if a task has been lost
 
 _DIED = "the worker process died on this sample; it may have run out of memory"
 
 
 def run_on(
-    executor: Executor, tasks: Iterator[Task], workers: int, unfinished: list[Task] | None = None
+    executor: Executor,
+    tasks: Iterator[Task],
+    workers: int,
+    unfinished: list[Task] | None = None,
+    watch: Watch = lambda is_urgent: None,
 ) -> Batches:
-    """Records as they finish; those that are ready together come together.
+    """Results as they finish; those that are ready together come together.
 
     If the executor fails, the tasks that were taken but not finished are added to ``unfinished``.
     """
     flying: dict[Future, Task] = {}
     finished: SimpleQueue[Future] = SimpleQueue()
-    task = None
+    waiting: list[Task] = []
     try:
         while True:
-            while len(flying) < 2 * workers and (task := next(tasks, None)):
-                future = executor.submit(Task.run, task)
-                flying[future], task = task, None
+            while len(flying) < 2 * workers and (waiting := waiting or _next(tasks)):
+                future = executor.submit(Task.run, waiting[-1])
+                flying[future] = waiting.pop()
                 future.add_done_callback(finished.put)
             if not flying:
                 return
-            ready = _all_ready(finished)
-            records = {future: _record(future, flying[future]) for future in ready}
-            yield [record for record in records.values() if record]
-            for future in [future for future, record in records.items() if record]:
-                del flying[future]
-            for future in [future for future, record in records.items() if not record]:
-                _raise_from(future)
+            ready = _all_ready(finished, watch)
+            lost = [future for future in ready if future.cancelled() or future.exception()]
+            yield [future.result() for future in ready if future not in lost]
+            for future in ready:
+                if future not in lost:
+                    del flying[future]
+            for future in lost:
+                watch(True)
+                _raise_unless_killed(future)
+                yield _after_death(flying.pop(future), waiting)
     finally:
         if unfinished is None:
             for future in flying:
                 future.cancel()
         else:
-            unfinished += [*flying.values(), *filter(None, [task])]
+            unfinished += [*flying.values(), *waiting]
 
 
 def run_locally(tasks: Iterator[Task], workers: int) -> Batches:
@@ -74,29 +81,36 @@ def _one_by_one(tasks: list[Task]) -> Batches:
                     yield [pool.submit(Task.run, tasks[-1]).result()]
                     tasks.pop()
             except TerminatedWorkerError:
-                yield [tasks.pop().failed(_DIED)]
+                yield _after_death(tasks.pop(), tasks)
 
 
-def _all_ready(finished: SimpleQueue[Future]) -> list[Future]:
+def _after_death(task: Task, waiting: list[Task]) -> list[Done]:
+    """One sample has failed; several are tried again in parts, to find the one at fault."""
+    if len(task.seeds) == 1:
+        return [Done([task.failed(_DIED)], 0.0)]
+    waiting += task.parts()
+    return []
+
+
+def _next(tasks: Iterator[Task]) -> list[Task]:
+    return [task] if (task := next(tasks, None)) else []
+
+
+def _all_ready(finished: SimpleQueue[Future], watch: Watch) -> list[Future]:
     ready: list[Future] = []
     while not ready or not finished.empty():
+        watch(False)
         with suppress(Empty):  # on Windows, Ctrl-C cannot break an endless wait
             ready.append(finished.get(timeout=0.5))
     return ready
 
 
-def _record(future: Future, task: Task) -> Record | None:
-    """The task's record, or None if the executor itself has failed."""
-    if future.cancelled():
-        return None
-    if (error := future.exception()) is None:
-        return future.result()
-    # Dask gives up on a task that has taken several workers down. It is an extra, hence the name.
-    return task.failed(_DIED) if type(error).__name__ == "KilledWorker" else None
-
-
-def _raise_from(future: Future) -> None:
+def _raise_unless_killed(future: Future) -> None:
     try:
         future.result()
     except CancelledError as error:
         raise ConnectionError("the executor dropped its work; has the scheduler gone?") from error
+    except Exception as error:
+        # Dask gives up on a task that has taken several workers down. It is an extra, so by name.
+        if type(error).__name__ != "KilledWorker":
+            raise

@@ -1,9 +1,10 @@
-"""What a survey is to compute: a model, the combinations of its parameters, and seeds."""
+"""Which samples are to be made: a model, the combinations of its parameters, and seeds."""
 
 import inspect
 import itertools
 import math
-from collections.abc import Callable, Collection
+import re
+from collections.abc import Callable, Collection, Container
 from functools import partial
 from typing import Any
 
@@ -11,9 +12,8 @@ import numpy as np
 
 from .._checks import checked_shape, whole_number
 from .._errors import InputError
-from ..detection import COLUMNS
 from ..models import Sample, anderson, ando, random_multilayer, random_rods, su2
-from ._record import SUMMARY
+from ._given import Given
 
 Factory = Callable[..., Sample]
 Grid = dict[str, list]  # each parameter's values
@@ -21,17 +21,18 @@ Grid = dict[str, list]  # each parameter's values
 MODELS: dict[str, Factory] = {
     model.__name__: model for model in (anderson, ando, su2, random_multilayer, random_rods)
 }
-_RESERVED = {*COLUMNS, *SUMMARY, "wavelength", "wavelength_splitting", "wavelength_bandwidth"}
 
 
 def checked_model(model: Any) -> Factory:
     """The function that ``model`` is or names."""
     if isinstance(model, str) and model in MODELS:
         return MODELS[model]
+    if isinstance(model, Sample):
+        return Given({"": model})
     if not callable(model):
         raise InputError(
-            f"model must be one of {', '.join(MODELS)}, or a function that takes a seed and "
-            f"returns a Sample; not {model!r:.60}"
+            f"model must be one of {', '.join(MODELS)}, a Sample or a System, or a function that "
+            f"takes a seed and returns one; not {model!r:.60}"
         )
     return model
 
@@ -43,6 +44,8 @@ def is_built_in(model: Factory) -> bool:
 
 def name_of(model: Any) -> str:
     """The entry of the ``model`` column."""
+    if isinstance(model, Given):
+        return "custom"
     if isinstance(model, partial):
         return name_of(model.func)
     return getattr(model, "__name__", type(model).__name__)
@@ -63,24 +66,34 @@ def checked_seeds(seeds: Any) -> Collection[int]:
     return ordered if isinstance(ordered, range) else dict.fromkeys(ordered)
 
 
-def checked_grid(model: Factory, parameters: dict[str, Any]) -> Grid:
-    """Each parameter's values, in the order of the model's own arguments."""
+def checked_grid(
+    model: Factory, parameters: dict[str, Any], reserved: Container[str], refuses_pairs: bool
+) -> Grid:
+    """Each parameter's values, sorted, in the order of the model's own arguments.
+
+    ``refuses_pairs`` is for work so costly that ``shape=[60, 40]`` must not pass for two chains.
+    """
     if "seed" in parameters:
-        raise InputError("a survey takes seeds, such as range(200), and no single seed")
+        raise InputError("give seeds, such as range(200), and no single seed")
+    if isinstance(model, Given):
+        if unknown := sorted(set(parameters) - {"disorder"}):
+            raise InputError(f"a given sample or system takes only disorder, not {unknown[0]}")
+        files = {} if "" in model.samples else {"file": list(model.samples)}
+        parameters = {"disorder": 0.0} | parameters | files
     signature = inspect.signature(model)
     try:
         signature.bind_partial(seed=0, **parameters)  # names a misspelt one before a missing one
         bound = signature.bind(seed=0, **parameters)
     except TypeError as error:
         raise InputError(f"cannot call {name_of(model)}(seed=..., ...): {error}") from None
-    if taken := sorted(_RESERVED & set(parameters)):
+    if taken := sorted(name for name in parameters if name in reserved):
         raise InputError(f"rename the parameter {taken[0]}: the tables have such a column already")
     if is_built_in(model):  # spelling out a default does not make another job
         bound.apply_defaults()
         parameters = {name: value for name, value in bound.arguments.items() if name != "seed"}
     order = dict.fromkeys([*signature.parameters, *sorted(parameters)])
     return {
-        name: _values(name, parameters[name], is_built_in(model))
+        name: _values(name, parameters[name], is_built_in(model), refuses_pairs)
         for name in order
         if name in parameters
     }
@@ -92,24 +105,22 @@ def combinations(grid: Grid) -> list[dict[str, Any]]:
 
 
 def make_sample(model: Factory, keywords: dict[str, Any], seed: int) -> Sample:
-    """One sample of the survey."""
+    """One sample."""
     sample = model(seed=seed, **keywords)
     if not isinstance(sample, Sample):
         raise InputError(f"{name_of(model)} must return a Sample, not {type(sample).__name__}")
     return sample
 
 
-def labels_of(
-    model: Factory, keywords: dict[str, Any], seed: int, made: dict[str, Any]
-) -> dict[str, Any]:
-    """The parameter columns of a sample whose own ``parameters`` are ``made``."""
+def given_labels(model: Factory, keywords: dict[str, Any]) -> dict[str, Any]:
+    """The parameter columns that a sample's own ``parameters`` do not hold."""
     if is_built_in(model):
-        return made | {"seed": seed}
+        return {}
     given = {
         name: "x".join(map(str, value)) if isinstance(value, tuple) else value
         for name, value in keywords.items()
     }
-    return made | given | {"model": name_of(model), "seed": seed}
+    return given | {"model": name_of(model)}
 
 
 def plain_value(value: Any, name: str) -> Any:
@@ -128,7 +139,7 @@ def plain_value(value: Any, name: str) -> Any:
     return value
 
 
-def _values(name: str, given: Any, is_of_built_in: bool) -> list:
+def _values(name: str, given: Any, is_of_built_in: bool, refuses_pairs: bool) -> list:
     """A list, range or array is swept. Anything else, such as a tuple, is one value."""
     if isinstance(given, np.ndarray) and given.ndim > 1 and not is_of_built_in:
         raise InputError(f"bind the array {name} to the model with functools.partial")
@@ -137,7 +148,7 @@ def _values(name: str, given: Any, is_of_built_in: bool) -> list:
     if not values:
         raise InputError(f"the list of values of {name} is empty")
     is_flat = is_swept and not any(isinstance(value, tuple) for value in values)
-    if is_flat and name == "shape" and len(values) in (2, 3):
+    if refuses_pairs and is_flat and name == "shape" and len(values) in (2, 3):
         raise InputError(
             f"shape={values} is ambiguous: write {tuple(values)} for one shape, or "
             f"{[(value,) for value in values]} for chains"
@@ -146,4 +157,14 @@ def _values(name: str, given: Any, is_of_built_in: bool) -> list:
         values = [tuple(values)]
     if is_of_built_in and name == "shape":
         values = [checked_shape(value) for value in values]
-    return list(dict.fromkeys(values))
+    return sorted(dict.fromkeys(values), key=_rank)
+
+
+def _rank(value: Any) -> tuple:
+    """One order for all plain values, in which 50 comes before 100, also within a name."""
+    if isinstance(value, tuple):
+        return 3, len(value), [_rank(part) for part in value]
+    if isinstance(value, str):
+        parts = re.split("([0-9]+)", value)
+        return 2, [int(part) if n % 2 else part for n, part in enumerate(parts)], value
+    return (0,) if value is None else (1, value)

@@ -1,7 +1,4 @@
-"""Local worker processes, which need no ``__main__`` guard and never outlive their parent.
-
-A new worker imports this module before anything else, so it stays free of NumPy.
-"""
+"""Local worker processes, which need no ``__main__`` guard and never outlive their parent."""
 
 import os
 import signal
@@ -15,7 +12,7 @@ from multiprocessing import resource_tracker
 import loky
 import psutil
 
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+from .._limits import worker_environment
 
 
 @contextmanager
@@ -24,7 +21,7 @@ def local_pool(workers: int) -> Iterator[loky.ProcessPoolExecutor]:
     # loky renews a worker that has grown, as loading the solver makes it. No work is lost.
     warnings.filterwarnings("ignore", "A worker (was restarted|stopped) while", module="loky")
     pool = loky.ProcessPoolExecutor(
-        workers, initializer=_start, initargs=(os.getpid(),), env=_ONE_THREAD
+        workers, initializer=_start, initargs=(os.getpid(),), env=worker_environment(workers)
     )
     try:
         with _interrupts_held():

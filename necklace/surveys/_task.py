@@ -1,53 +1,128 @@
-"""The work on one sample. It touches no file, so workers need no shared disk."""
+"""The work on one sample, or on a run of them. It touches no file, so workers need no disk."""
 
+import math
+import sys
 import threading
+import time
 import warnings
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from typing import Any, NamedTuple
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import Any, NamedTuple, Protocol
 
 from .. import __version__
 from .._errors import AccuracyWarning, InputError
-from ..detection import Settings, find
-from ._plan import Factory, labels_of, make_sample
-from ._record import Record, failure, record_of
+from .._limits import memory_share
+from ..files import printable
+from ..storage import Record, with_sizes
+from ._plan import make_sample
+from ._portable import Portable
+
+
+class Work(Protocol):
+    """What is done with each sample: all that differs between a survey and an ensemble."""
+
+    @property
+    def kind(self) -> str:
+        """Its name in the manifest."""
+
+    @property
+    def reserved(self) -> Container[str]:
+        """Its tables' columns, which no parameter may be called."""
+
+    @property
+    def longest_run(self) -> int:
+        """The most samples in one record."""
+
+    def described(self, sample: Any) -> dict[str, Any]:
+        """Its entries of the job. Refuses a sample that it cannot take."""
+
+    def rehearse(self, sample: Any) -> float:
+        """Solve once, and return the bytes that the work on this sample needs."""
+
+    def record(self, samples: list, labels: list[dict[str, Any]], combination: int) -> Record:
+        """Do the work."""
+
+    def failure(self, labels: dict[str, Any], summary: dict[str, Any]) -> Record:
+        """The record of a sample that has failed."""
+
+    def write(
+        self, records: Callable[[], Iterable[Record]], job: dict[str, Any], paths: Sequence[Path]
+    ) -> None:
+        """Write the tables."""
+
+
+class Done(NamedTuple):
+    """A task's records, and the time that they took."""
+
+    records: list[Record]
+    seconds: float
 
 
 class Task(NamedTuple):
-    """One sample to search. ``usual`` are its parameters as far as they are known beforehand."""
+    """Samples of one combination of parameters.
 
-    model: Factory
+    ``given`` are the labels that a sample does not know itself, and ``usual`` all its labels as
+    far as they are known beforehand.
+    """
+
+    work: Work
+    model: Portable
     keywords: dict[str, Any]
     combination: int
-    seed: int
-    window: tuple[float, float]
-    settings: Settings
+    seeds: list[int]
+    given: dict[str, Any]
     usual: dict[str, Any]
     version: str
 
-    def labels(self, made: dict[str, Any]) -> dict[str, Any]:
-        """The parameter columns."""
-        return labels_of(self.model, self.keywords, self.seed, made)
-
-    def failed(self, error: str, made: dict[str, Any] | None = None) -> Record:
-        """The record of this sample's failure."""
-        return failure(error, self.labels(made or self.usual), self.combination)
-
-    def run(self) -> Record:
-        """Make and search the sample. Its own errors and warnings go into the record."""
+    def run(self) -> Done:
+        """Make the samples and do the work. Their own errors and warnings go into the records."""
         if self.version != __version__:
             raise InputError(f"a worker has necklace {__version__}, but this is {self.version}")
-        made = None
+        model, start = self.model.model(), time.perf_counter()
+        with memory_share(_dask_share()):
+            return Done(self._records(model), time.perf_counter() - start)
+
+    def parts(self) -> list["Task"]:
+        """The same samples in up to eight tasks."""
+        size = math.ceil(len(self.seeds) / 8)
+        starts = range(0, len(self.seeds), size)
+        return [self._replace(seeds=self.seeds[start : start + size]) for start in starts]
+
+    def failed(self, error: str, labels: dict[str, Any] | None = None) -> Record:
+        """The record of the failure of this task's one sample."""
+        summary = {"warning": "", "error": printable(error), "combination": self.combination}
+        return self.work.failure(
+            labels or self.usual | self.given | {"seed": self.seeds[0]}, summary
+        )
+
+    def _records(self, model: Any) -> list[Record]:
+        """One for all, unless a sample fails or warns: that gets its own."""
+        labels, is_single = [], len(self.seeds) == 1
         try:
             with _collected_warnings() as messages:
-                sample = make_sample(self.model, self.keywords, self.seed)
-                made = sample.parameters
-                found = find(sample, self.window, self.settings, workers=1)
-                record = record_of(found, self.labels(made), self.combination)
+                samples = [make_sample(model, self.keywords, seed) for seed in self.seeds]
+                labels = [
+                    with_sizes(sample.parameters | self.given | {"seed": seed}, sample)
+                    for sample, seed in zip(samples, self.seeds, strict=True)
+                ]
+                record = self.work.record(samples, labels, self.combination)
+            if is_single or not messages:
+                record.summary["warning"] = "; ".join(dict.fromkeys(messages))
+                return [record]
         except (Exception, SystemExit) as error:
-            return self.failed(f"{type(error).__name__}: {error}", made)
-        record.summary["warning"] = "; ".join(dict.fromkeys(messages))
-        return record
+            if is_single:
+                return [self.failed(f"{type(error).__name__}: {error}", *labels)]
+        samples = []
+        return [record for part in self.parts() for record in Task._records(part, model)]
+
+
+def _dask_share() -> float:
+    """The memory of one thread of the Dask worker that this runs on, if it does."""
+    with suppress(KeyError, ValueError):
+        worker = sys.modules["distributed"].get_worker()
+        return (worker.memory_manager.memory_limit or math.inf) / worker.state.nthreads
+    return math.inf
 
 
 class _Collector:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..models import OpticalSample, Sample
 
-SAMPLE_FILE = "sample.npz"
+SAMPLE_FILE, GIVEN_FILE = "sample.npz", "given.npz"
 
 
 def arrays_of(sample: Sample) -> dict[str, Any]:
@@ -26,7 +26,34 @@ def arrays_of(sample: Sample) -> dict[str, Any]:
 def read_sample(file: Path | Any, parameters: dict[str, Any]) -> Sample:
     """The sample whose ``arrays_of`` are in this .npz file, bit for bit."""
     with np.load(file, allow_pickle=False) as saved:
-        arrays = dict(saved)
+        return sample_from(dict(saved), parameters)
+
+
+def write_given(samples: dict[str, Any], path: Path) -> None:
+    """Store several samples in one .npz file; the arrays of the first are "0/onsite" and so on."""
+    arrays = {
+        f"{number}/{name}": array
+        for number, sample in enumerate(samples.values())
+        for name, array in arrays_of(sample).items()
+    }
+    np.savez_compressed(path, **arrays)
+
+
+def read_given(file: Any, described: dict[str, dict[str, Any]]) -> dict[str, Any]:
+    """What ``write_given`` stored, under the names and with the parameters of the manifest."""
+    arrays: list[dict[str, Any]] = [{} for _ in described]
+    with np.load(file, allow_pickle=False) as saved:
+        for key, array in saved.items():
+            number, _, name = key.partition("/")
+            arrays[int(number)][name] = array
+    return {
+        name: sample_from(own, entry["parameters"])
+        for (name, entry), own in zip(described.items(), arrays, strict=True)
+    }
+
+
+def sample_from(arrays: dict[str, Any], parameters: dict[str, Any]) -> Sample:
+    """The inverse of ``arrays_of``."""
     boundary = "periodic" if arrays["periodic"] else "hard"
     if "permittivity" in arrays:
         sample: Sample = OpticalSample(

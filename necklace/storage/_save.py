@@ -11,10 +11,10 @@ from .._checks import checked_window
 from .._errors import InputError
 from ..detection import Findings, Rectangles, Settings, checked_boxes
 from ..models import Sample
-from ._arrays import SAMPLE_FILE, arrays_of, fingerprint
-from ._folder import TABLES, Folder, claimed
-from ._record import record_of
-from ._tables import write_tables
+from ._folder import Folder, claimed
+from ._samples import SAMPLE_FILE, arrays_of, fingerprint
+from ._summary import record_of, with_sizes
+from ._tables import TABLES, batches, write_tables
 
 
 def save(found: Findings, folder: str | os.PathLike, overwrite: bool = False) -> None:
@@ -25,8 +25,8 @@ def save(found: Findings, folder: str | os.PathLike, overwrite: bool = False) ->
     """
     if not isinstance(found, Findings):
         raise InputError(
-            f"save takes the result of find, not {type(found).__name__}; a survey stores itself "
-            "if it is given out=FOLDER"
+            f"save takes the result of find, not {type(found).__name__}; a survey or an ensemble "
+            "stores itself if it is given out=FOLDER"
         )
     search = found.sample, found.window, found.settings, found.rectangles
     with folder_for_find(folder, *search, overwrite) as ours:
@@ -51,12 +51,12 @@ def folder_for_find(
         "settings": asdict(settings),
         "rectangles": None if rectangles is None else checked_boxes(sample, rectangles),
     }
-    return claimed(folder, job, (SAMPLE_FILE, *pictures), overwrite)
+    return claimed(folder, job, (SAMPLE_FILE, *TABLES["find"], *pictures), overwrite)
 
 
 def write_findings(found: Findings, folder: Folder) -> None:
     """Write the sample and the tables."""
-    record = record_of(found, found.sample.parameters)
-    with folder.replacing(SAMPLE_FILE, *TABLES) as (arrays, *tables):
+    record = record_of(found, with_sizes(found.sample.parameters, found.sample))
+    with folder.replacing(SAMPLE_FILE, *TABLES["find"]) as (arrays, *tables):
         np.savez_compressed(arrays, **arrays_of(found.sample))
-        write_tables(lambda: [record], tables)
+        write_tables(batches(lambda: [record], folder.job), tables)

@@ -9,19 +9,20 @@ import hashlib
 import json
 import os
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
-
-from filelock import FileLock, Timeout
 
 from .. import __version__
 from .._errors import InputError
 from ..files import atomic, prepare_folder
+from ._locks import locked
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MANIFEST, JOURNAL = "result.json", "journal.sqlite"
-TABLES = ("necklaces.csv", "necklaces.parquet", "samples.csv", "samples.parquet")
+
+# A report can be made again at any time, so it has no checksum. Its head says whose it is.
+_REPORT, _REPORT_MARK = "report.html", b'name="generator" content="necklace'
 
 _ADVICE = "choose another folder, or replace it with --overwrite (overwrite=True)"
 
@@ -71,21 +72,23 @@ class Folder:
     ) -> None:
         self.path, self._overwrite = path, overwrite
         self.job = json.loads(json.dumps(job | {"version": __version__}))
-        self._names = (*names, *TABLES)
+        self._names = names
         try:
             self._manifest = read_manifest(path)
         except InputError:
             prepare_folder(path, (MANIFEST, JOURNAL, *self._names), overwrite)
             self._manifest = {"job": {}, "files": {}}
-        self.is_same_job = self._manifest["job"] == self.job
-        if self._manifest["job"] and not self.is_same_job:
-            self.refuse(f"the result of another job: {_change(self._manifest['job'], self.job)}")
+        self.is_same_job = False
+        if self._manifest["job"]:
+            change = _change(_identity(self._manifest), _identity(self._heading()))
+            self.is_same_job = not change
+            if change:
+                self.refuse(f"the result of another job: {change}")
         self.check_files()
 
-    @property
-    def has_files(self) -> bool:
-        """Whether the manifest lists any."""
-        return bool(self._manifest["files"])
+    def holds(self, name: str) -> bool:
+        """Whether the manifest lists this file."""
+        return name in self._manifest["files"]
 
     def refuse(self, content: str) -> None:
         """Stop because of the folder's ``content``, unless that may be overwritten."""
@@ -105,15 +108,17 @@ class Folder:
         journal = [self.path / JOURNAL, self.path / f"{JOURNAL}-journal"]
         for path in (*self._present(), *listed, *journal):
             path.unlink(missing_ok=True)
+        self._remove_report()
         self._write_manifest(False, {})
         self.is_same_job = True
 
     def mark_unfinished(self) -> None:
         """Record that the tables lag behind the journal."""
+        self._remove_report()
         self._write_manifest(False, self._manifest["files"], self._manifest.get("replaced"))
 
     @contextmanager
-    def replacing(self, *names: str) -> Iterator[list[Path]]:
+    def replacing(self, *names: str, is_last: bool = True) -> Iterator[list[Path]]:
         """Yield temporary paths. Only once all are written is anything in the folder touched."""
         with ExitStack() as renames:
             paths = [renames.enter_context(atomic(self.path / name)) for name in names]
@@ -123,7 +128,19 @@ class Folder:
                 self.clear()
             old = self._manifest["files"]
             self._write_manifest(False, old | new, old)
-        self._write_manifest(True, old | new)
+        self._write_manifest(is_last, old | new)
+
+    def _remove_report(self) -> None:
+        """It would go on describing the earlier tables."""
+        path = self.path / _REPORT
+        with suppress(OSError):
+            with path.open("rb") as file:
+                is_ours = _REPORT_MARK in file.read(400)
+            if is_ours:
+                path.unlink()
+
+    def _heading(self) -> dict[str, Any]:
+        return {"format": "necklace", "format_version": FORMAT_VERSION, "job": self.job}
 
     def _present(self) -> list[Path]:
         return sorted(path for name in self._names for path in self.path.glob(name))
@@ -131,8 +148,7 @@ class Folder:
     def _write_manifest(
         self, is_complete: bool, files: dict[str, str], replaced: dict[str, str] | None = None
     ) -> None:
-        manifest = {"format": "necklace", "format_version": FORMAT_VERSION, "job": self.job}
-        manifest |= {"complete": is_complete, "files": files}
+        manifest = self._heading() | {"complete": is_complete, "files": files}
         manifest |= {"replaced": replaced} if replaced else {}
         with atomic(self.path / MANIFEST) as temporary:
             temporary.write_text(json.dumps(manifest, indent=1) + "\n", encoding="utf-8")
@@ -143,27 +159,27 @@ class Folder:
 def claimed(
     folder: Any, job: dict[str, Any], names: Sequence[str], overwrite: bool
 ) -> Iterator[Folder]:
-    """The folder, for this process alone. The lock ends with the process, however that ends."""
+    """The folder, for this process alone."""
     path = prepare_folder(checked_path(folder), (), overwrite)
-    lock = FileLock(path / ".necklace.lock")
-    try:
-        lock.acquire(timeout=0)
-    except Timeout:
-        raise InputError(
-            f"another run is writing to {path} right now; wait for it, or choose another folder"
-        ) from None
-    try:
+    with locked(path):
         ours = Folder(path, job, names, overwrite)
-        for name in map(Path, (MANIFEST, *names, *TABLES)):  # what a killed run was writing
+        for name in map(Path, (MANIFEST, *names)):  # what a killed run was writing
             for rest in path.glob(f".{name.stem}.????????.partial{name.suffix}"):
                 rest.unlink()
         yield ours
-    finally:
-        lock.release()
+
+
+def _identity(manifest: dict[str, Any]) -> dict[str, Any]:
+    """What makes a job, with the differences that explain all others first."""
+    job = manifest["job"]
+    first = {"kind": job.get("kind"), "version": job.get("version")}
+    return first | {"the format's version": manifest["format_version"]} | job
 
 
 def _change(old: dict[str, Any], new: dict[str, Any]) -> str:
-    """The first difference between two jobs, in words."""
+    """The first difference between two jobs, in words; empty if there is none."""
+    if old == new:
+        return ""
     name = next(
         name for name in new | old if (name in old, old.get(name)) != (name in new, new.get(name))
     )

@@ -1,0 +1,128 @@
+"""``ensemble``: T at fixed energies over seeds and parameters."""
+
+import os
+import warnings
+from collections.abc import Iterable, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._checks import finite_array
+from .._errors import AccuracyWarning, InputError
+from ..solver import solve
+from ..storage import MEASURED, Record, batches, fingerprint, read_table, write_tables
+from ._averages import Ensemble, few_samples
+from ._load import opened
+from ._statistics import STATISTICS, table_of
+from ._study import Study
+
+
+def ensemble(
+    model: Any,
+    energy: ArrayLike,
+    seeds: Iterable[int],
+    *,
+    out: str | os.PathLike | None = None,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    overwrite: bool = False,
+    progress: bool = True,
+    **parameters: Any,
+) -> Ensemble:
+    """The statistics of T of ``model(seed=seed, **parameters)``, for all parameter values.
+
+    ``energy`` is one number or several; for light they are wavelengths. ``shape=[50, 100]`` is
+    chains of two lengths. All other arguments are those of ``survey``.
+    """
+    study = Study(Transport.checked(energy), model, seeds, parameters)
+    with study.stored(out, workers, executor, overwrite, progress) as folder:
+        result = opened(folder, study.model)
+    assert isinstance(result, Ensemble)
+    if message := few_samples(result):
+        warnings.warn(message, AccuracyWarning, stacklevel=2)
+    return result
+
+
+@dataclass(frozen=True)
+class Transport:
+    """The work of an ensemble: one solve per sample and energy."""
+
+    energies: tuple[float, ...]
+    axis: str | None  # what the user has called them
+
+    kind = "ensemble"
+    reserved = frozenset({*MEASURED, *STATISTICS, "energy", "wavelength", "frequency"})
+
+    @staticmethod
+    def checked(energy: Any, axis: str | None = None) -> "Transport":
+        """For these energies, in rising order and each once."""
+        values = finite_array(energy, "energy")
+        if values.ndim > 1 or not values.size:
+            raise InputError(f"energy must be one number or a list of them, not {energy!r:.60}")
+        return Transport(tuple(np.unique(values).tolist()), axis)
+
+    @property
+    def longest_run(self) -> int:
+        return max(2, 4096 // len(self.energies))
+
+    def described(self, sample: Any) -> dict[str, Any]:
+        if self.axis not in (None, name := sample._axis_name):
+            raise InputError(f"these samples need --{name}, and take no --{self.axis}")
+        sample._to_energy(np.array(self.energies))
+        return {"axis": name, "energies": self.energies}
+
+    def rehearse(self, sample: Any) -> float:
+        with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
+            transport_of([sample], np.array(self.energies[:1]))
+        return 0.0
+
+    def record(self, samples: list, labels: list[dict[str, Any]], combination: int) -> Record:
+        logs, fano, channels = transport_of(samples, np.array(self.energies))
+        values = {
+            "log_transmission": logs,
+            "fano_factor": fano,
+            "channels": channels,
+        }
+        summary = {"warning": "", "error": "", "combination": combination}
+        rows = {name: array.ravel().tolist() for name, array in values.items()}
+        return Record(
+            self._merged(labels), summary | {"fingerprint": fingerprint(samples[0])}, rows
+        )
+
+    def failure(self, labels: dict[str, Any], summary: dict[str, Any]) -> Record:
+        return Record(self._merged([labels]), summary, {"channels": [None] * len(self.energies)})
+
+    def write(self, records: Any, job: dict[str, Any], paths: Sequence[Path]) -> None:
+        half = len(paths) // 2
+        write_tables(batches(records, job), paths[half:])
+        with paths[-1].open("rb") as file:
+            write_tables([[table_of(read_table(file), job)]], paths[:half])
+
+    def _merged(self, labels: list[dict[str, Any]]) -> dict[str, Any]:
+        """Each label once if all samples share it, and otherwise for every row."""
+        merged = {}
+        for name in dict.fromkeys(
+            name for keys in dict.fromkeys(map(tuple, labels)) for name in keys
+        ):
+            cells = [each.get(name) for each in labels]
+            is_shared = cells.count(cells[0]) == len(cells) and name != "seed"
+            merged[name] = cells[0] if is_shared else [c for c in cells for _ in self.energies]
+        return merged
+
+
+def transport_of(samples: list, values: np.ndarray) -> np.ndarray:
+    def one(sample: Any, value: float) -> tuple:
+        state = solve(sample, value)
+        each = state.transmission_eigenvalues
+        return (
+            state.log_transmission,
+            1 - each @ each / each.sum() if each.sum() else 1.0,
+            state.channels,
+        )
+
+    logs, fano, channels = np.moveaxis([[one(s, v) for v in values] for s in samples], -1, 0)
+    return logs, fano, channels.astype(int)

@@ -1,0 +1,40 @@
+"""``load``: a stored result of any kind."""
+
+import os
+from typing import Any
+
+from .._errors import InputError
+from ..storage import Stored, checked_path, read_stored
+from ._averages import Ensemble
+from ._plan import Factory, checked_model
+from ._results import Results
+
+
+def load(folder: str | os.PathLike, model: Factory | None = None) -> Any:
+    """Open what ``save``, ``survey``, ``ensemble`` or their commands stored in ``folder``.
+
+    An ensemble opens as an ``Ensemble``, and all else as ``Results``. Loading runs no stored code.
+    So the samples of your own function can be made again only if you pass that function as
+    ``model``; the tables need nothing.
+    """
+    return opened(folder, None if model is None else checked_model(model))
+
+
+def opened(folder: str | os.PathLike, model: Factory | None) -> Results | Ensemble:
+    """``load``, for a model that is already checked."""
+    path = checked_path(folder)
+    try:
+        stored = read_stored(path)
+        return (Ensemble if stored.job["kind"] == "ensemble" else Results)(stored, model)
+    except KeyError as error:
+        raise InputError(f"the manifest in {path} is damaged: it lacks {error}") from None
+
+
+def stored_of(result: Results | Ensemble) -> Stored:
+    """The job and the Arrow tables behind a result."""
+    return result._stored  # noqa: SLF001
+
+
+def kind_of(result: Results | Ensemble) -> str:
+    """Which function made it: "find", "survey" or "ensemble"."""
+    return stored_of(result).job["kind"]
