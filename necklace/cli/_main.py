@@ -10,6 +10,7 @@ import click
 
 from .. import __version__
 from .._errors import InputError
+from ._ensemble import ensemble
 from ._fit import fit
 from ._keywords import models, with_model_flags
 from ._single import find, scan, solve
@@ -50,7 +51,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[find, survey, scan, solve, fit, models],
+    commands=[find, survey, ensemble, scan, solve, fit, models],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="necklace")

@@ -165,7 +165,7 @@ def find(
 
     from .._progress import with_progress
     from ..files import printable
-    from ..surveys import folder_for_find, write_findings
+    from ..storage import folder_for_find, write_findings
 
     def write(figure: Any, stem: str) -> None:
         with folder.replacing(f"{stem}.{suffix}") as (temporary,):
