@@ -1,0 +1,146 @@
+"""What the page says of each kind of result: facts, charts, tables, and which rows get sheets."""
+
+import os
+from collections.abc import Callable
+from dataclasses import asdict
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .._errors import InputError
+from ..detection import Candidate, Findings, Settings
+from ..plotting import side_by_side
+from ..plotting._interim import problem_of
+from ..spectra import Spectrum, scan
+from ..surveys import Ensemble, Results, ensemble_charts, kind_of, load
+from ._packing import packed, panels_data, spectrum_data
+from ._statistics import parameter_sets, remarks, survey_charts, swept_columns
+from ._tables import axis_name, candidates_data, ranked, table_data, text_of
+
+# A survey's sheets each cost a scan of their sample. A find's are cheap, so a short list of
+# necklaces is filled up with the rejected candidates that came closest.
+_SHEETS_OF_A_SURVEY, _SHEETS_AT_LEAST = 20, 50
+
+
+class Content(NamedTuple):
+    """The ``page`` as JSON, and the rows of ``table`` that get sheets, the best first."""
+
+    page: dict[str, Any]
+    table: pd.DataFrame = pd.DataFrame()
+    sheet_rows: tuple[int, ...] = ()
+    candidate: Any = None
+
+
+def content_of(source: Any, sheets: int | None, progress: bool) -> Content:
+    """The content for a result, or for the folder that holds one."""
+    if isinstance(source, str | os.PathLike):
+        source = load(source)
+    if isinstance(source, Findings):
+        candidate = source.candidates.__getitem__
+        return _search(source, source.spectrum, candidate, [source.note], sheets)
+    if isinstance(source, Ensemble):
+        return _ensemble(source)
+    if not isinstance(source, Results):
+        raise InputError(
+            "a report is made of a result of find, survey, ensemble or load, or of the folder of "
+            f"one, not of {type(source).__name__}"
+        )
+    if kind_of(source) == "survey":
+        return _survey(source, sheets)
+    spectrum = scan(source.sample(), source.window, progress=progress)
+    return _search(source, spectrum, source.candidate, list(source.samples["note"]), sheets)
+
+
+def _search(
+    result: Findings | Results,
+    spectrum: Spectrum,
+    candidate: Callable[[int], Candidate],
+    notes: list[str],
+    sheets: int | None,
+) -> Content:
+    """One sample: its spectrum, and its candidates."""
+    table, parameters = result.table, spectrum.sample.parameters
+    axis, is_necklace = problem_of(spectrum.sample).axis, table["verdict"] != "rejected"
+    resonances = spectrum.resonances[lambda poles: poles[axis.name].between(*result.window)]
+    curve = spectrum_data(axis, spectrum.table, resonances, result.window)
+    numbers = is_necklace.cumsum().astype("Int64").where(is_necklace)
+    page = {
+        "title": _counts(table) + _among(len(resonances), "resonance"),
+        "facts": _facts(parameters, result),
+        "notes": [note for note in notes if note],
+        "spectrum": packed(curve | {"candidates": _places(table, axis)}),
+        "candidates": candidates_data(table.assign(necklace=numbers), ["necklace"], False),
+        "sections": [],
+    }
+    count = max(int(is_necklace.sum()), _SHEETS_AT_LEAST) if sheets is None else sheets
+    return Content(page, table, tuple(ranked(table)[:count].tolist()), candidate)
+
+
+def _places(table: pd.DataFrame, axis: Any) -> dict[str, Any]:
+    """Where the candidates' mini-bands lie on the spectrum."""
+    ends = np.zeros((len(table), 2))
+    for row, (energies, widths) in enumerate(zip(table["energies"], table["widths"], strict=True)):
+        edges = np.array(energies) + np.outer([-0.5, 0.5], widths)
+        ends[row] = edges.min(), edges.max()
+    low, high = np.sort(axis.from_energy(ends), axis=1).T
+    return {"low": low, "high": high, "verdicts": list(table["verdict"])}
+
+
+def _survey(results: Results, sheets: int | None) -> Content:
+    """Many samples: their statistics, and the best necklaces."""
+    table, samples = results.table, results.samples
+    swept, necklaces = swept_columns(samples), int((table["verdict"] != "rejected").sum())
+    sets = parameter_sets(samples, swept)
+    charts = survey_charts(table, sets, swept, axis_name(table), results.window)
+    sections = [
+        {"heading": "Statistics", "table": table_data(sets), "panels": _charts(charts)},
+        {"heading": "Notes, warnings and errors", "table": table_data(remarks(samples))},
+    ]
+    page = {
+        "title": _counts(table) + _among(len(samples), "sample"),
+        "facts": _facts(results.parameters, results),
+        "notes": [],
+        "candidates": candidates_data(table, [*swept, "seed"], True),
+        "sections": [section for section in sections if section["table"]["rows"]],
+    }
+    count = min(necklaces, _SHEETS_OF_A_SURVEY) if sheets is None else sheets
+    return Content(page, table, tuple(ranked(table)[:count].tolist()), results.candidate)
+
+
+def _ensemble(result: Ensemble) -> Content:
+    """T over seeds and parameters: its charts, and its table."""
+    section = {"heading": "Statistics", "table": table_data(result.table)}
+    page = {
+        "title": "Transmission of an ensemble",
+        "facts": [[name, text_of(value)] for name, value in result.parameters.items()],
+        "notes": [],
+        "sections": [section | {"panels": _charts(ensemble_charts(result))}],
+    }
+    return Content(page)
+
+
+def _charts(charts: dict[str, Any]) -> str:
+    return packed(panels_data(side_by_side([[{name: charts[name]}] for name in charts], 2)))
+
+
+def _counts(table: pd.DataFrame) -> str:
+    count, confirmed = (table["verdict"] != "rejected").sum(), table["verdict"] == "confirmed"
+    if not count:
+        return "No necklace"
+    return f"{count} necklace{'s' * int(count > 1)} ({confirmed.sum()} confirmed)"
+
+
+def _among(count: int, thing: str) -> str:
+    return f" among {count} {thing}{'s' * (count != 1)}"
+
+
+def _facts(parameters: dict[str, Any], result: Findings | Results) -> list[list[str]]:
+    """The parameters, the window, and the thresholds that differ from the defaults."""
+    usual = asdict(Settings())
+    changed = {k: v for k, v in asdict(result.settings).items() if v != usual[k]}
+    facts = [*parameters.items(), ("window", "{:.10g} to {:.10g}".format(*result.window))]
+    facts += changed.items()
+    if isinstance(result, Results):
+        facts.append(("computed by", f"necklace {result.version}"))
+    return [[name, text_of(value)] for name, value in facts if value is not None]
