@@ -25,6 +25,7 @@ from ..plotting import (
 )
 from ..plotting._interim import problem_of
 from ..solver import state_at
+from ..spectra import scan_of
 
 if TYPE_CHECKING:
     from ..spectra import Mode, Spectrum
@@ -133,7 +134,7 @@ def _cut_curves(
         near = mode.energy + half * np.sinh(np.linspace(-7, 7, 71))
         energies = np.union1d(np.linspace(*window, 60), near.clip(*window))
         logs = np.log(0.6 * top) - np.log1p(((energies - mode.energy) / half) ** 2)
-        label += ": line shape only"
+        label += ", height arbitrary"
     else:
         energies, logs = _logs(spectrum, window)
     peak = np.interp(mode.energy, energies, logs)
@@ -154,6 +155,6 @@ def _cut_curves(
 
 def _logs(spectrum: "Spectrum", window: tuple[float, float]) -> tuple[np.ndarray, np.ndarray]:
     """Energies in the window that resolve every peak, and ln T there."""
-    low, high = spectrum._window
-    energies = spectrum._grid(max(low, window[0]), min(high, window[1]), 300)
-    return energies, spectrum._logs(energies)
+    scan = scan_of(spectrum)
+    energies = scan.grid(max(scan.window[0], window[0]), min(scan.window[1], window[1]), 200)
+    return energies, scan.logs(energies, tolerance=max(scan.tolerance, 1e-4))

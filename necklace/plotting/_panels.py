@@ -103,8 +103,9 @@ class Field:
     @property
     def bar_label(self) -> str:
         """The name of the values on a map."""
-        hidden = f", summed over ${'xyz'[3 - self.across]}$" * (len(self.scene.views) > 1)
-        return self.label + hidden
+        if len(self.scene.views) == 1:
+            return self.label
+        return f"{self.label}, summed over ${'xyz'[3 - self.across]}$"
 
 
 @dataclass(frozen=True, eq=False)

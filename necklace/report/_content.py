@@ -121,7 +121,7 @@ def _ensemble(result: Ensemble) -> Content:
 
 
 def _charts(charts: dict[str, Any]) -> str:
-    return packed(panels_data(side_by_side([[{name: charts[name]}] for name in charts], 2)))
+    return packed(panels_data(side_by_side([[{name: charts[name]}] for name in charts], 3)))
 
 
 def _counts(table: pd.DataFrame) -> str:

@@ -57,7 +57,6 @@ class Explorer {
     for (const line of this.table.body.children) line.classList.toggle("chosen", line.dataset.row === String(row));
     const sheet = byId("sheet");
     sheet.querySelectorAll(".js-plotly-plot").forEach((plot) => Plotly.purge(plot));
-    sheet.style.minHeight = `${Math.min(sheet.offsetHeight, innerHeight)}px`; // keeps the page still
     sheet.replaceChildren();
     sheet.hidden = false;
     delete sheet.dataset.row;
@@ -67,7 +66,8 @@ class Explorer {
     element(sheet, "p", cells?.at(-1));
     const bare = `This row has no sheet here. Ask for more with --sheets, or draw it with nk.load(folder).plot(${row}).`;
     for (const note of data?.notes ?? [bare]) element(sheet, "p", note, "note");
-    tools.scrollIntoView({ block: "nearest" });
+    const { top } = sheet.getBoundingClientRect();
+    if (top < 0 || top > 0.6 * innerHeight) sheet.scrollIntoView();
     if (data) await drawPanels(sheet, data.rows, this.colours, () => click === this.clicks);
     if (click !== this.clicks) return;
     if (data) {

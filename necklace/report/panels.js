@@ -101,14 +101,14 @@ function mapFigure(field, width, colours) {
   const z = Array.from({ length: rows }, (_, row) =>
     Array.from(field.levels.subarray(row * columns, (row + 1) * columns), root),
   );
-  const tickvals = [0, 0.5, 1];
+  const tickvals = [0, 1];
   const ticktext = tickvals.map((value) => String(Number((field.top * value ** 2).toPrecision(2))));
-  const title = { text: field.label, side: "right" };
+  const title = { text: field.label, textangle: -90, showarrow: false, xanchor: "left", xshift: 18 };
   const image = {
     type: "heatmap",
     ...{ z, x0: left + dx / 2, dx, y0: bottom + dy / 2, dy, zmin: 0, zmax: 1 },
     colorscale: colours.map((colour, i) => [i / (colours.length - 1), colour]),
-    colorbar: { title, tickvals, ticktext, thickness: 8, xpad: 2, ypad: 0, outlinewidth: 0 },
+    colorbar: { tickvals, ticktext, thickness: 8, xpad: 2, ypad: 0, outlinewidth: 0 },
     hoverinfo: "skip",
   };
   const [x, y, color] = [0, 1, 2].map((entry) => field.centres.map((centre) => centre[entry]));
@@ -128,8 +128,9 @@ function mapFigure(field, width, colours) {
     ...(field.ticks && { tickvals: Array.from(field.ticks[0]), ticktext: field.ticks[1] }),
   };
   const layout = {
-    height: 90 + Math.min(Math.max((width - 125) * ratio, 90), 380),
+    height: 90 + Math.min(Math.max((width - 100) * ratio, 90), 380),
     plot_bgcolor: "#e6e6e6",
+    annotations: [{ ...title, xref: "paper", yref: "paper", x: 1, y: 0.5 }],
     xaxis: axisLayout(field.xlabel, { range: [left, right], constrain: "domain" }),
     yaxis: axisLayout(field.ylabel, { range: [bottom, top], constrain: "domain", ...yaxis }),
     shapes,
@@ -153,10 +154,11 @@ async function drawPanels(parent, rows, colours, isWanted = () => true) {
       await Plotly.newPlot(cells[column], data, {
         title: { text: panel.title, font: { size: 12 }, yref: "container", y: 1, pad: { t: 16 } },
         font: { size: 11 },
-        margin: { l: 52, r: panel.kind === "map" ? 72 : 12, t: panel.title ? 40 : 14, b: 42 },
+        margin: { l: 46, r: panel.kind === "map" ? 54 : 12, t: panel.title ? 40 : 14, b: 42 },
+        modebar: { orientation: "v" },
         showlegend: data.some((trace) => trace.showlegend),
         ...layout,
-      }, CONFIG);
+      }, { ...CONFIG, ...(panel.kind !== "chart" && { displayModeBar: false }) });
     }
     await new Promise(setTimeout); // shows this row, and lets a click on another come through
     if (!isWanted()) return;

@@ -116,7 +116,7 @@ class SpectrumView {
     const layout = {
       font: { size: 12 },
       margin: { l: 64, r: 16, t: 28, b: 46 },
-      legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
+      legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", bgcolor: "rgba(0,0,0,0)" },
       showlegend: true,
       xaxis: axisLayout(label, { range: [low - origin, high - origin] }),
       yaxis: axisLayout(isLog ? "log<sub>10</sub> <i>T</i>" : "transmission <i>T</i>", {
