@@ -12,13 +12,14 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure, SubFigure
 from scipy.signal import find_peaks
 
 import necklace as nk
 
-from ._common import COLOURS, ENERGY_LABEL, PAGE, Results, label, new_figure, run
+from ._common import COLOURS, PAGE, Results, label, new_figure, run
 
 SIDE, DISORDER, WINDOW = 100, 6, (0.015, 0.035)
 OFFSET = 5e-4  # the paper's off-resonant energy lies this far from its peak
@@ -132,16 +133,17 @@ def report(results: Results) -> str:
 def plot(results: Results) -> Figure:
     figure = new_figure(PAGE, 6.3)
     top, middle, bottom = figure.subfigures(3, 1, squeeze=False, height_ratios=[2, 2.3, 2]).flat
-    _plot_spectrum(top.subplots(), results)
-    _plot_densities(middle, results)
+    sample = nk.anderson((SIDE, SIDE), DISORDER, results["seed"])
+    _plot_spectrum(top.subplots(), sample, results)
+    _plot_densities(middle, sample, results)
     _plot_errors(bottom, results)
     return figure
 
 
-def _plot_spectrum(axes: Axes, results: Results) -> None:
+def _plot_spectrum(axes: Axes, sample: nk.Sample, results: Results) -> None:
     energies, levels = results["energies"], results["eigenvalues"]
     floor = results["transmission"].min() / 3
-    axes.semilogy(energies, results["transmission"], label="our solver")
+    nk.scan(sample, WINDOW).plot(axes, color=COLOURS[0], label="our solver", legend=False)
     circles = energies[:: results["stride"]], results["circles"]
     axes.plot(*circles, "ko", fillstyle="none", mew=0.5, ms=3.5, label="transfer matrices")
     axes.plot(levels, np.full(len(levels), floor), "^", c=COLOURS[1], label="closed eigenvalues")
@@ -149,24 +151,28 @@ def _plot_spectrum(axes: Axes, results: Results) -> None:
     for point, text, shift in zip(points, ("(b, c)", "(d)"), ((-30, 2), (0, -22)), strict=True):
         arrow = {"arrowstyle": "->", "linewidth": 0.7}
         axes.annotate(text, point, shift, textcoords="offset points", ha="center", arrowprops=arrow)
-    axes.set(xlim=WINDOW, ylim=(floor / 1.6, 4), xlabel=ENERGY_LABEL, ylabel="transmission $T$")
-    axes.legend(ncols=3, loc="lower right", bbox_to_anchor=(1, 1), borderpad=0, borderaxespad=0.4)
+    axes.set_ylim(floor / 2.6, 4)
+    tight = {"borderpad": 0, "borderaxespad": 0.4, "columnspacing": 1, "handletextpad": 0.4}
+    axes.legend(ncols=4, loc="lower right", bbox_to_anchor=(1, 1), **tight)
     label(axes, "a", f"{SIDE}×{SIDE}, $W$ = {DISORDER}, seed {results['seed']}")
 
 
-def _plot_densities(figure: SubFigure, results: Results) -> None:
+def _plot_densities(figure: SubFigure, sample: nk.Sample, results: Results) -> None:
     panels = figure.subplots(1, 3, sharey=True)
     on, off = results["marked_energies"]
-    titles = (f"eigenstate, $E$ = {on:.5f}", "open, same $E$", f"open, $E$ = {off:.5f}")
-    for axes, density, letter, title in zip(
-        panels, results["densities"], "bcd", titles, strict=True
-    ):
-        image = axes.imshow(density.T / density.max(), norm=LogNorm(1e-4, 1))
-        axes.set_xlabel("$x$ (sites)")
+    eigenstate = nk.Mode(sample, on, 0.0, np.sqrt(results["densities"][0]))
+    shown: dict[str, nk.Mode | nk.State] = {
+        f"eigenstate, $E$ = {on:.5f}": eigenstate,
+        "open, same $E$": nk.solve(sample, on),
+        f"open, $E$ = {off:.5f}": nk.solve(sample, off),
+    }
+    for axes, letter, (title, state) in zip(panels, "bcd", shown.items(), strict=True):
+        top = state.density.max()
+        state.plot(axes, norm="log", vmin=1e-4 * top, vmax=top, colorbar=False)
+        axes.label_outer()
         label(axes, letter, title)
-    panels[0].set_ylabel("$y$ (sites)")
-    name = r"$|\Psi|^2\,/\,\max|\Psi|^2$"
-    figure.colorbar(image, ax=panels, label=name, extend="min", pad=0.02, shrink=0.95)
+    scale, name = ScalarMappable(LogNorm(1e-4, 1)), r"$|\Psi|^2\,/\,\max|\Psi|^2$"
+    figure.colorbar(scale, ax=panels, label=name, extend="min", pad=0.02, shrink=0.95)
 
 
 def _plot_errors(figure: SubFigure, results: Results) -> None:

@@ -3,6 +3,7 @@
 import difflib
 from typing import Any, NamedTuple
 
+from matplotlib import rcParams
 from matplotlib.cbook import normalize_kwargs
 from matplotlib.lines import Line2D
 
@@ -13,6 +14,14 @@ _AXES = ("xlabel", "ylabel", "xscale", "yscale", "xlim", "ylim")
 _IMAGE = ("cmap", "norm", "vmin", "vmax", "interpolation", "aspect")
 _EITHER = ("alpha", "rasterized", "zorder")
 _LINE = tuple(name[4:] for name in dir(Line2D) if name.startswith("set_"))
+
+
+def scaled(linewidth: float, markersize: float = 1.0) -> dict[str, Any]:
+    """Sizes as multiples of the user's usual ones, so that a journal's style carries over."""
+    return {
+        "linewidth": linewidth * rcParams["lines.linewidth"],
+        "markersize": markersize * rcParams["lines.markersize"],
+    }
 
 
 class Keywords(NamedTuple):

@@ -9,7 +9,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.colors import LogNorm, to_rgba
 from matplotlib.ticker import MaxNLocator
 
-from ._keywords import Keywords
+from ._keywords import Keywords, scaled
 from ._paint_fields import colour_scale, paint_field, paint_image
 from ._panels import COLOURS, INK, Chart, Curve, Field, Mark, Matrix, Panel
 
@@ -21,7 +21,7 @@ _LOOKS: dict[str, dict[str, Any]] = {
     "joined": {"marker": "o"},
     "points": {"marker": "o", "linestyle": "none"},
     "rings": {"marker": "o", "linestyle": "none", "markerfacecolor": "none"},
-    "peaks": {"marker": "v", "linestyle": "none", "markersize": 7},
+    "peaks": {"marker": "v", "linestyle": "none", "markeredgewidth": 2},
 }
 
 
@@ -96,7 +96,7 @@ def _symlog(chart: Chart) -> dict[str, Any]:
 def _paint_curve(axes: Axes, curve: Curve, chosen: dict[str, Any]) -> Any:
     """Returns the colour that it took."""
     x, y = np.asarray(curve.x, float), np.asarray(curve.y, float)
-    usual = {"linewidth": 1.2 if len(x) < 900 else 0.9, "markersize": 4 if len(x) < 80 else 3}
+    usual = scaled(0.9 if len(x) < 900 else 0.7, 0.7 if len(x) < 80 else 0.5)
     (line,) = axes.plot(x, y, **usual | {"label": curve.label} | _LOOKS[curve.kind] | chosen)
     if curve.errors is not None and curve.shaded:
         errors = np.asarray(curve.errors)

@@ -9,7 +9,7 @@ from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
 from scipy.ndimage import gaussian_filter
 
-from ._keywords import Keywords
+from ._keywords import Keywords, scaled
 from ._panels import INK, Field, part_colour
 from ._scene import Bonds, Scene, brightest
 
@@ -53,7 +53,7 @@ def _paint_line(axes: Axes, field: Field, keywords: Keywords) -> None:
     scene, is_overlay = field.scene, bool(axes.lines)
     x, values = scene.profile(field.values())
     ends = (scene.low[0], scene.high[0], *axes.get_xlim() * is_overlay)
-    look = {"color": field.colour or (None if is_overlay else INK), "linewidth": 0.8}
+    look = {"color": field.colour or (None if is_overlay else INK)} | scaled(0.6)
     scale = keywords.axes.get("yscale", "log" if field.is_log else axes.get_yscale())
     if scale == "log" and (values > 0).any():
         values = np.where(values > 1e-250, values, np.nan)
@@ -75,7 +75,7 @@ def _paint_line(axes: Axes, field: Field, keywords: Keywords) -> None:
 
 def _paint_map(axes: Axes, field: Field, keywords: Keywords) -> None:
     scene, across = field.scene, field.across
-    raster = scene.raster(across)
+    raster, width = scene.raster(across), scaled(0.9)["linewidth"]
     image = raster(field.values())
     look = {
         "origin": "lower",
@@ -91,11 +91,11 @@ def _paint_map(axes: Axes, field: Field, keywords: Keywords) -> None:
         axes.set_yticks(*scene.ticks(across))
         axes.axhline(seam, color="0.75", lw=0.6, ls=":")
     for number, place in enumerate(scene.places(field.centres)):
-        ring: dict[str, Any] = {"ms": 13, "mfc": "none", "mew": 1.6, "clip_on": False}
+        ring = {"mfc": "none", "mew": width, "clip_on": False} | scaled(1, 2.2)
         axes.plot(place[0], place[across], "o", color=part_colour(number), **ring)
     for number, box in (field.boxes or {}).items():
         for left, right, bottom, top in scene.outlines(box, across, number):
-            dashed: dict[str, Any] = {"ec": part_colour(number), "ls": "--", "lw": 1.4}
+            dashed: dict[str, Any] = {"ec": part_colour(number), "ls": "--", "lw": width}
             size = right - left, top - bottom
             axes.add_patch(Rectangle((left, bottom), *size, fill=False, **dashed))
     if field.currents is not None:
