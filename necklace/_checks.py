@@ -19,7 +19,7 @@ def finite_array(values: Any, name: str, *, allow_complex: bool = False) -> np.n
         array = np.asarray(values)
         if array.dtype.kind == "O" and all(value is not None for value in array.flat):
             array = array.astype(complex)
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{name} must be a regular array of numbers: {error}") from None
     if array.dtype.kind not in "biufc":
         raise InputError(f"{name} must be numeric, not {values!r:.60}")
@@ -39,6 +39,8 @@ def finite_array(values: Any, name: str, *, allow_complex: bool = False) -> np.n
 
 def real_number(value: Any, name: str) -> float:
     """``value`` as one finite float."""
+    if isinstance(value, float | int) and abs(value) < 1e300:  # the usual case, without an array
+        return float(value)
     array = finite_array(value, name)
     if array.ndim:
         raise InputError(f"{name} must be one number, not an array of shape {array.shape}")
@@ -67,7 +69,8 @@ def whole_number(value: Any, name: str, least: int = 0) -> int:
 def checked_shape(shape: Any) -> tuple[int, ...]:
     """``shape`` as (L,), (L, M) or (L, M, N)."""
     try:
-        sizes = tuple(operator.index(n) for n in (shape if np.iterable(shape) else [shape]))
+        is_one = isinstance(shape, int) or not np.iterable(shape)
+        sizes = tuple(map(operator.index, [shape] if is_one else shape))
     except TypeError:
         raise InputError(f"shape must be whole numbers such as (100, 100), not {shape!r}") from None
     if not 1 <= len(sizes) <= 3:
