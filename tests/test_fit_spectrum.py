@@ -112,7 +112,7 @@ def test_too_many_peaks_warn():
     [
         (X, X[1:], "equally long"),
         (X[:5], X[:5], "at least 12"),
-        (X, X * 1j, "real"),
+        (X * 1j, X, "real"),
         (X, np.full(200, np.inf), "finite"),
         (X, np.full(200, np.nan), "more than one"),
         ("a", "b", "numeric"),

@@ -30,25 +30,39 @@ _TABLE, _PICTURE = "peaks.csv", "fit.png"
     metavar="N",
     help="Stop the search at this many resonances.",
 )
+@click.option(
+    "--resolution",
+    type=float,
+    metavar="WIDTH",
+    help="The instrument's full width at half maximum, in the axis's unit.",
+)
+@click.option(
+    "--phase/--no-phase", default=True, show_default=True, help="Use the phase if FILE has one."
+)
 @spectrum_reading_options
-def fit(file: Path, out: Path, overwrite: bool, max_peaks: int, **reading: Any) -> None:
+def fit(
+    file: Path,
+    out: Path,
+    overwrite: bool,
+    max_peaks: int,
+    resolution: float | None,
+    phase: bool,
+    **reading: Any,
+) -> None:
     """Fit single and coupled resonances to a measured spectrum.
 
-    FILE is a text table of energy (or frequency, or wavelength) and transmission. Results are in
-    its own units. A spectrum alone gives candidates for necklaces, not proof.
+    FILE holds energy (or frequency, or wavelength) and transmission, as a table or as an
+    instrument wrote it. Results are in its own units. A spectrum alone gives candidates for
+    necklaces, not proof.
     """
-    from ..files import (
-        checked_path,
-        prepare_folder,
-        read_table,
-        spectrum_of,
-        write_csv,
-        write_figure,
-    )
-    from ..fitting import _spectrum_fit
+    from .. import fitting
+    from ..files import measured_spectrum, prepare_folder, write_csv, write_figure
 
-    layout = {name: reading.pop(name) for name in ("separator", "encoding", "skip_rows")}
-    spectrum = spectrum_of(read_table(checked_path(file), **layout), **reading)
+    spectrum = measured_spectrum(file, **reading)
+    click.echo(spectrum.description)
+    # An amplitude without imaginary parts would be taken for T itself.
+    phased = phase and spectrum.amplitude is not None and spectrum.amplitude.imag.any()
+    values: Any = spectrum.amplitude if phased else spectrum.transmission
     folder = prepare_folder(out, (_TABLE, _PICTURE), overwrite)
     if any(
         (folder / name).exists() and file.samefile(folder / name) for name in (_TABLE, _PICTURE)
@@ -58,10 +72,8 @@ def fit(file: Path, out: Path, overwrite: bool, max_peaks: int, **reading: Any) 
         # The summary repeats the fit's warnings, and a label's missing glyph harms no result.
         warnings.simplefilter("ignore", AccuracyWarning)
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        result = _spectrum_fit.fit(spectrum.energy, spectrum.transmission, max_peaks=max_peaks)
+        result = fitting.fit(spectrum.energy, values, max_peaks=max_peaks, resolution=resolution)
         write_csv(result.table, folder / _TABLE)
         write_figure(result.plot(*spectrum.labels), folder / _PICTURE)
-    if spectrum.gaps:
-        click.echo(f"Rows left out for a missing value: {spectrum.gaps}.")
     click.echo(result.summary())
     click.echo(f"Wrote {folder / _TABLE} and {folder / _PICTURE}")

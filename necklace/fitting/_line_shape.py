@@ -7,18 +7,34 @@ For any number of channels, poles E_k − iΓ_k/2 of t give
 Interference between the resonances, and with the background, only changes A_k and B_k.
 """
 
+import math
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import finite_array, whole_number
 from .._errors import InputError
-from ._rational import Model, Solution, Term, refine, to_unit_axis
+from ._model import Model, Term, points_of, refine, to_unit_axis
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+
+class FittedCurve(NamedTuple):
+    """A model in the units of the data. A ``mirrored`` one was fitted to their conjugate."""
+
+    model: Model
+    centre: float
+    half: float
+    height: float
+    mirrored: bool = False
+
+    def __call__(self, energy: ArrayLike) -> Any:
+        values = finite_array(energy, "energy")
+        curve = self.model((values.ravel() - self.centre) / self.half) * self.height
+        return (curve.conj() if self.mirrored else curve).reshape(values.shape)[()]
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +53,7 @@ class LineShape:
     residual: float
     energy: np.ndarray = field(repr=False)
     transmission: np.ndarray = field(repr=False)
-    _solution: Solution = field(repr=False)
+    _curve: FittedCurve = field(repr=False)
 
     @property
     def splitting(self) -> float:
@@ -45,16 +61,15 @@ class LineShape:
         return float(np.ptp(self.energies)) if len(self.energies) else 0.0
 
     def __call__(self, energy: ArrayLike) -> Any:
-        values = finite_array(energy, "energy")
-        centre, half = to_unit_axis(self.energy)
-        curve = self._solution((values.ravel() - centre) / half) * height_of(self.transmission)
-        return curve.reshape(values.shape)[()]
+        return self._curve(energy)
 
-    def plot(self) -> "Figure":
+    def plot(self, ax: Any = None, **style: Any) -> "Figure":
         """The data, the fit and the residuals."""
-        from ._pictures import plot_line_shape
+        from ._pictures import plot_fit
 
-        return plot_line_shape(self)
+        data, labels = (self.energy, self.transmission), ("energy", "transmission")
+        marked = self.energies, self.widths, np.ones(len(self.widths), int)
+        return plot_fit(data, self._curve, marked, labels, ax, style)
 
 
 def fit_line_shape(
@@ -71,46 +86,51 @@ def fit_line_shape(
     ``background`` is the degree of the polynomial beneath the peaks. A fit that converges badly
     shows in large errors or a large residual, and does not raise.
     """
-    energy, transmission = checked_spectrum(energy, transmission)
-    centre, half = to_unit_axis(energy)
+    energy, values = checked_spectrum(energy, transmission)
+    count, (centre, half) = len(energy), to_unit_axis(energy)
     moving = (_checked_poles(poles, "poles") - centre) / half
     still = (_checked_poles(fixed, "fixed") - centre) / half
-    terms = tuple(Term((pole,), 1) for pole in moving)
-    model = Model(terms, whole_number(background, "background"), tuple(still))
-    x, y = (energy - centre) / half, transmission / height_of(transmission)
-    return line_shape_of(refine(model, x, y, np.ones(len(x))), energy, transmission)
-
-
-def line_shape_of(solution: Solution, energy: np.ndarray, transmission: np.ndarray) -> LineShape:
-    """A solution on the unit axis, in the units of the data."""
-    centre, half = to_unit_axis(energy)
+    terms = [Term((pole,), 1) for pole in moving.tolist()]
+    terms += [Term((pole,), 1, fixed=True) for pole in still.tolist()]
+    model, height = Model(tuple(terms), whole_number(background, "background")), height_of(values)
+    solution = refine(model, points_of((energy - centre) / half, values / height, np.ones(count)))
     poles = solution.model.poles
     order = np.argsort(poles.real, kind="stable")
-    energy_errors, width_errors = solution.errors()
-    scatter = transmission / height_of(transmission) - solution((energy - centre) / half)
+    # Data are rounded, so even a perfect fit leaves a pole without weight undetermined.
+    freedom = count - model.size
+    scatter = max(math.sqrt(solution.misfit / freedom), 1e-15) if freedom > 0 else math.inf
+    errors = half * scatter * solution.errors()[order]
     return LineShape(
         energies=centre + half * poles.real[order],
         widths=-2 * half * poles.imag[order],
-        energy_errors=half * energy_errors[order],
-        width_errors=half * width_errors[order],
-        residual=float(np.sqrt(np.mean(scatter**2))),
+        energy_errors=errors[:, 0],
+        width_errors=errors[:, 1],
+        residual=math.sqrt(solution.misfit / count),
         energy=energy,
-        transmission=transmission,
-        _solution=solution,
+        transmission=values,
+        _curve=FittedCurve(solution.model, centre, half, height),
     )
 
 
-def checked_spectrum(energy: ArrayLike, transmission: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+def checked_spectrum(
+    energy: ArrayLike, transmission: ArrayLike, allow_complex: bool = False
+) -> tuple[np.ndarray, np.ndarray]:
     """Both arrays as floats, in order of energy."""
-    x, y = finite_array(energy, "energy"), finite_array(transmission, "transmission")
+    x = finite_array(energy, "energy")
+    y = finite_array(transmission, "transmission", allow_complex=allow_complex)
     if x.ndim != 1 or x.shape != y.shape:
         raise InputError(
             f"energy and transmission must be 1D and equally long, not {x.shape} and {y.shape}"
         )
     if not len(x) or x.min() == x.max():
         raise InputError("a spectrum needs more than one energy")
-    order = np.lexsort((y, x))
+    order = np.lexsort((y.imag, y.real, x))
     return x[order], y[order]
+
+
+def intensity_of(values: Any) -> Any:
+    """T, from itself or from a complex amplitude."""
+    return abs(values) ** 2 if np.iscomplexobj(values) else values
 
 
 def height_of(transmission: np.ndarray) -> float:

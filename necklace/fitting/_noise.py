@@ -18,19 +18,19 @@ _OUTLIER = 9.0
 
 
 def noise_of(x: np.ndarray, y: np.ndarray, curve: np.ndarray | None = None) -> np.ndarray:
-    """The standard deviation of each point. A fitted ``curve`` sharpens the estimate."""
+    """The standard deviation of each point's parts. A fitted ``curve`` sharpens the estimate."""
     if curve is None:
-        level = np.median(sliding_window_view(np.pad(y, 2, "edge"), _STENCIL), axis=1)
+        level = np.median(sliding_window_view(np.pad(abs(y), 2, "edge"), _STENCIL), axis=1)
     else:
-        level = curve
-    level = abs(level)
+        level = abs(curve)
     powers = np.column_stack([np.ones(len(x)), level, level**2])
     # Values rounded to a few digits are uncertain by their last one.
-    rounding = np.diff(np.unique(y)).min(initial=0.1)
+    rounding = np.diff(np.unique(y.real)).min(initial=0.1)
     floor = (_RELATIVE_FLOOR * level) ** 2 + max(_ABSOLUTE_FLOOR, rounding) ** 2
     stencils = _stencils(x)
     rough = y if curve is None else y - curve
-    squares = (stencils * sliding_window_view(rough, _STENCIL)).sum(axis=1) ** 2
+    differences = (stencils * sliding_window_view(rough, _STENCIL)).sum(axis=1)
+    squares = abs(differences) ** 2 / (1 + np.iscomplexobj(y))
     design = np.einsum("ik,ijk->ij", stencils**2, sliding_window_view(powers, _STENCIL, axis=0))
     return np.sqrt(np.maximum(powers @ _variance_law(design, squares, floor[2:-2]), floor))
 
@@ -40,17 +40,21 @@ def excess_of(residuals: np.ndarray, parameters: int) -> float:
 
     Smoothing by an instrument hides noise from differences, and makes it look like peaks.
     """
-    count, misfit = len(residuals), residuals @ residuals
+    count = len(residuals) * (1 + np.iscomplexobj(residuals))
+    misfit, lagged = (np.vdot(residuals[k:], residuals[: -k or None]).real for k in (0, 1))
     # White noise shows a correlation of 1/√count by chance.
-    correlation = max(residuals[1:] @ residuals[:-1] / max(misfit, count) - count**-0.5, 0)
+    correlation = max(lagged / max(misfit, count) - count**-0.5, 0)
     independent = count * (1 - correlation) / (1 + correlation)
     return float(max(misfit / max(independent - parameters, 4), 1))
 
 
 def is_peaked(residuals: np.ndarray) -> bool:
-    """Whether the residuals are skewed, as peaks are and smoothed noise is not."""
+    """Whether the residuals are skewed or spiky, as peaks are and ripples and noise are not."""
     centred = residuals - residuals.mean()
-    return bool(abs(np.mean(centred**3)) > 0.7 * np.mean(centred**2) ** 1.5)
+    squares = abs(centred) ** 2
+    variance = squares.mean()
+    skewed = abs(np.mean(squares * centred)) > 0.7 * variance**1.5
+    return bool(skewed or np.mean(squares**2) > (5 - 2 * np.iscomplexobj(residuals)) * variance**2)
 
 
 def _stencils(x: np.ndarray) -> np.ndarray:

@@ -2,26 +2,29 @@
 
 import warnings
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._checks import require_memory, whole_number
+from .._checks import real_number, require_memory, whole_number
 from .._errors import AccuracyWarning, InputError
-from ._line_shape import LineShape, checked_spectrum, height_of, line_shape_of
-from ._noise import excess_of
-from ._rational import Solution, Term, to_unit_axis
-from ._search import TOLL, best_solution
+from ..runtime import one_blas_thread
+from ._line_shape import FittedCurve, checked_spectrum, height_of, intensity_of
+from ._lines import lines_of
+from ._model import to_unit_axis
+from ._noise import noise_of
+from ._one_line import Contest, contested
+from ._search import best_state, first_state
+from ._site import TOLL, State
+from ._table import listing, remarks_on, table_of
+from ._uncertainty import errors_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _FEWEST_POINTS = 12
-# Neighbours form a group if they lie within this many mean widths of each other.
-_GROUP_REACH = 6.0
 # Residuals this much larger, or more correlated, than the noise deserve a remark.
 _NOTABLE_EXCESS = 4.0
 
@@ -32,20 +35,30 @@ class SpectrumFit:
 
     ``table`` has one row per resonance, in the units of the data: ``energy``, ``width`` (the full
     width at half maximum), ``energy_error``, ``width_error``, ``transmission`` (the fitted T
-    there), ``group``, ``order`` (the size of the group) and ``shape``.
+    there), ``group``, ``order`` (the size of the group), ``shape``, ``Q`` (energy over width),
+    ``Q_error`` and ``profile``.
     """
 
     table: pd.DataFrame
-    _shape: LineShape
+    _energy: np.ndarray
+    _values: np.ndarray
+    _curve: FittedCurve
     _remarks: tuple[str, ...]
 
     @property
     def residual(self) -> float:
         """The root mean square of data minus fit, over the height of the data."""
-        return self._shape.residual
+        scatter = abs(self._values - self._curve(self._energy)) / self._curve.height
+        return float(np.sqrt(np.mean(scatter**2)))
 
     def __call__(self, energy: ArrayLike) -> Any:
-        return self._shape(energy)
+        return intensity_of(self._curve(energy))
+
+    def amplitude(self, energy: ArrayLike) -> Any:
+        """The fitted complex amplitude, with the data's own delay and sign of the phase."""
+        if not self._curve.model.phased:
+            raise InputError("this fit used no phase, so it knows T alone")
+        return self._curve(energy)
 
     def __repr__(self) -> str:
         return self.summary()
@@ -54,10 +67,13 @@ class SpectrumFit:
         """The resonances, the criterion that chose them, and what they do not prove."""
         table = self.table
         groups = table.loc[table["order"] > 1, "group"].nunique()
+        nothing = "No peak stands out from the noise."
+        if self._curve.model.terms:
+            nothing = "The spectrum has structure, but its range and spacing resolve no line."
         lines = [
             f"Resonances: {len(table)}. Groups of two or more: {groups}. "
-            f"Points: {len(self._shape.energy)}. Residual: {self.residual:.2%} of the height.",
-            _listing(table) if len(table) else "No peak stands out from the noise.",
+            f"Points: {len(self._energy)}. Residual: {self.residual:.2%} of the height.",
+            listing(table) if len(table) else nothing,
             *self._remarks,
             "Shapes were chosen by the Bayesian information criterion (BIC), "
             f"with {TOLL:g} added for each resonance.",
@@ -66,43 +82,100 @@ class SpectrumFit:
         ]
         return "\n".join(lines)
 
-    def plot(self, xlabel: str = "energy", ylabel: str = "transmission") -> "Figure":
-        """The data, the fit and the residuals, with the resonances coloured by group."""
-        from ._pictures import plot_line_shape
+    def plot(
+        self, xlabel: Any = "energy", ylabel: str = "transmission", *, ax: Any = None, **style: Any
+    ) -> "Figure":
+        """The data, the fit, any phase and the residuals, with the resonances coloured by group."""
+        from ._pictures import plot_fit
 
-        return plot_line_shape(self._shape, (xlabel, ylabel), self.table)
+        if not isinstance(xlabel, str):  # the axes came first, as for other results
+            xlabel, ax = "energy", xlabel
+        marked = (self.table[name].to_numpy() for name in ("energy", "width", "group"))
+        data = self._energy, self._values
+        return plot_fit(data, self._curve, tuple(marked), (xlabel, ylabel), ax, style)
 
 
-def fit(energy: ArrayLike, transmission: ArrayLike, *, max_peaks: int = 30) -> SpectrumFit:
+def fit(
+    energy: ArrayLike,
+    transmission: ArrayLike,
+    *,
+    max_peaks: int = 30,
+    resolution: float | None = None,
+) -> SpectrumFit:
     """Find the resonances of a spectrum, and fit single or coupled line shapes over a background.
 
-    The axis may have any unit, order and spacing. ``transmission`` is on a linear scale, and NaN
-    marks a gap. The noise is estimated from the data. The search warns and stops at ``max_peaks``.
+    Parameters
+    ----------
+    energy
+        The axis, in any unit, order and spacing.
+    transmission
+        T on a linear scale, or the complex amplitude (S21) with either sign of the phase and any
+        delay. NaN marks a gap. The noise is estimated from the data.
+    max_peaks
+        The search warns and stops at this many resonances.
+    resolution
+        The full width at half maximum of the instrument's Gaussian response, in the axis's unit.
+        It is taken out of the widths.
     """
-    energy, transmission = checked_spectrum(*_without_gaps(energy, transmission))
-    if (count := len(np.unique(energy))) < _FEWEST_POINTS:
+    energy, values = checked_spectrum(*_without_gaps(energy, transmission), allow_complex=True)
+    if (count := len(axis := np.unique(energy))) < _FEWEST_POINTS:
         raise InputError(f"a fit needs at least {_FEWEST_POINTS} different energies, not {count}")
     most = whole_number(max_peaks, "max_peaks", 1)
-    require_memory(4000 * len(energy), f"a fit to {len(energy):,} points")
     centre, half = to_unit_axis(energy)
-    x, y = (energy - centre) / half, transmission / height_of(transmission)
-    solution, exhausted = best_solution(x, y, most)
-    shape = line_shape_of(solution, energy, transmission)
-    # Peaks that are left over raise the scatter, and with it the errors, but are no noise.
-    excess = 1.0 if exhausted else excess_of(solution.residuals, solution.model.size)
-    table, remarks = _table(shape, _owners(solution), _inflation(solution, excess))
-    if excess > _NOTABLE_EXCESS:
-        remarks.append(
-            "The residuals are correlated or exceed the noise: the data are smoothed, or hold "
-            "shapes that the model lacks. The errors are widened for it; look at the plot."
+    blur = 0.0 if resolution is None else real_number(resolution, "resolution")
+    if not 0 <= blur < half:
+        raise InputError(
+            f"resolution is a full width in the axis's unit, from 0 to half the range ({half:g}), "
+            f"not {blur:g}"
         )
-    if exhausted:
+    require_memory(2000 * len(energy), f"a fit to {len(energy):,} points")
+    x, notes = np.clip((energy - centre) / half, -1, 1), []
+    with one_blas_thread():
+        found = _search(x, values, blur / half / 2, most)
+        if found.state.model.phased and _misses_the_magnitude(found.state):
+            plain = _search(x, intensity_of(values), blur / half / 2, most)
+            if plain.state.model.terms and plain.state.excess < _NOTABLE_EXCESS:
+                found, values = plain, intensity_of(values)
+                notes.append("No resonances explain the phase, so the magnitude alone was fitted.")
+        state, lines = found.state, lines_of(found.state)
+        errors = errors_of(state, lines, state.excess)
+    curve = FittedCurve(state.model, centre, half, height_of(values), found.mirrored)
+    table = table_of(lines, errors, curve)
+    remarks = remarks_on(table, lines, found.contests, curve, np.diff(axis).min()) + notes
+    if found.exhausted:
         remarks.append(
             f"The search stopped at max_peaks={most} (--max-peaks) with peaks left over; "
             "raise it, or fit a narrower range."
         )
         warnings.warn(remarks[-1], AccuracyWarning, stacklevel=2)
-    return SpectrumFit(table, shape, tuple(remarks))
+    elif state.excess > _NOTABLE_EXCESS:
+        remarks.append(
+            "The residuals are correlated or exceed the noise: the data are smoothed, or hold "
+            "shapes that the model lacks. The errors are widened for it; look at the plot."
+        )
+    return SpectrumFit(table, energy, values, curve, tuple(remarks))
+
+
+@dataclass(frozen=True)
+class _Found:
+    state: State
+    contests: list[Contest]
+    mirrored: bool
+    exhausted: bool
+
+
+def _search(x: np.ndarray, values: np.ndarray, resolution: float, most: int) -> _Found:
+    """Choose a shape, and then make each group prove that it is more than one line."""
+    state, mirrored = first_state(x, values / height_of(values), resolution)
+    state, exhausted = best_state(state, most)
+    return _Found(*contested(state), mirrored, exhausted)
+
+
+def _misses_the_magnitude(state: State) -> bool:
+    """Whether a complex fit fails on |S21|, as it does where the phase is wrong or very noisy."""
+    size, fitted = abs(state.y), abs(state.curve)
+    residuals = (size - fitted) / noise_of(state.x, size)
+    return float(np.mean(residuals**2)) > _NOTABLE_EXCESS
 
 
 def _without_gaps(energy: Any, transmission: Any) -> tuple[Any, Any]:
@@ -115,74 +188,3 @@ def _without_gaps(energy: Any, transmission: Any) -> tuple[Any, Any]:
     if x.ndim != 1 or x.shape != y.shape:
         return energy, transmission
     return x.data[kept], y.data[kept]
-
-
-def _table(shape: LineShape, terms: list[Term], inflation: float) -> tuple[pd.DataFrame, list[str]]:
-    """The poles that the data resolve, and remarks on the others. ``terms`` own the poles."""
-    table = pd.DataFrame(
-        {
-            "energy": shape.energies,
-            "width": shape.widths,
-            "energy_error": inflation * shape.energy_errors,
-            "width_error": inflation * shape.width_errors,
-            "transmission": shape(shape.energies),
-        }
-    )
-    axis = np.unique(shape.energy)
-    inside = table["energy"].between(axis[0], axis[-1]) & (table["width"] < np.ptp(axis))
-    listed = inside & _resolved(table, axis)
-    remarks = []
-    if (unresolved := table.loc[inside & ~listed, "energy"]).size:
-        places = ", ".join(_rounded(e, 10 * np.diff(axis).min()) for e in unresolved)
-        remarks.append(f"Not listed, because the data do not fix a width: features at {places}.")
-    terms = [term for term, kept in zip(terms, listed, strict=True) if kept]
-    table = table[listed].reset_index(drop=True)
-    table["group"] = _groups(table, terms)
-    table["order"] = table.groupby("group")["energy"].transform("size")
-    lorentzian = pd.Series([len(t.poles) == 1 and not t.degree for t in terms], dtype=bool)
-    plain = lorentzian.groupby(table["group"]).transform("all")
-    table["shape"] = np.where(plain, "single", np.where(table["order"] > 1, "coupled", "fano"))
-    return table, remarks
-
-
-def _inflation(solution: Solution, excess: float) -> float:
-    """The factor on errors from the scatter, for correlated points and the noise's floor."""
-    variance = solution.misfit / (len(solution.residuals) - solution.model.size)
-    return float(np.sqrt(max(excess / max(variance, 1e-30), 1)))
-
-
-def _owners(solution: Solution) -> list[Term]:
-    """The term of each pole, in order of energy."""
-    owners = [term for term in solution.model.terms for _ in term.poles]
-    return [owners[k] for k in np.argsort(solution.model.poles.real, kind="stable")]
-
-
-def _resolved(table: pd.DataFrame, axis: np.ndarray) -> pd.Series:
-    """Which poles have a width that the data fix, unlike a spike or a rise at the range's end."""
-    energy, width = table["energy"], table["width"]
-    low, high = (np.searchsorted(axis, energy + k * width) for k in (-1.5, 1.5))
-    # With fewer than three points on it, a peak is known from its tails alone.
-    precise = table["width_error"] < width * np.where(high - low >= 3, 0.5, 0.1)
-    return precise & (energy - width / 4 > axis[0]) & (energy + width / 4 < axis[-1])
-
-
-def _groups(table: pd.DataFrame, terms: list[Term]) -> np.ndarray:
-    """Numbers from 1 for runs of resonances that are close, or that have the shape of a chain."""
-    energies, widths = table["energy"].to_numpy(), table["width"].to_numpy()
-    close = np.diff(energies) < _GROUP_REACH * (widths[1:] + widths[:-1]) / 2
-    chained = np.array([a is b and a.degree <= 2 for a, b in pairwise(terms)], bool)
-    return np.cumsum(np.append(True, ~(close | chained)))[: len(table)]
-
-
-def _listing(table: pd.DataFrame) -> str:
-    shown = table[["group", "shape"]].copy()
-    for name in ("energy", "width"):
-        pairs = zip(table[name], table[f"{name}_error"], strict=True)
-        shown[name] = [f"{_rounded(value, error)} ± {error:.2g}" for value, error in pairs]
-    return shown.to_string(index=False)
-
-
-def _rounded(value: float, error: float) -> str:
-    """``value`` to the second digit of its error."""
-    digits = 2 + np.floor(np.log10(max(abs(value), error))) - np.floor(np.log10(error))
-    return f"{value:.{int(min(digits, 16))}g}"

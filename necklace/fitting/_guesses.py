@@ -1,0 +1,76 @@
+"""Starting values read off the residuals: for a new pole, a ripple, and the cable's delay."""
+
+import numpy as np
+from scipy.fft import fft, fftfreq, next_fast_len
+
+from ._model import Ripple
+from ._site import TOLL, State
+
+_TAPS = np.arange(-12.0, 13.0)
+
+
+def suggested_poles(state: State) -> list[complex]:
+    """The best matches of a line to the residuals, at every scale."""
+    x, model = state.x, state.model
+    pull, mass = state.residuals * state.weights, state.weights**2
+    if model.delay:
+        pull = pull * np.exp(-1j * model.delay * x)
+    matches: list[tuple[float, complex]] = []
+    reaches = (1.0, 2.0)
+    while len(x) >= 6:
+        spacing = np.maximum(np.gradient(x), 1e-12)
+        pulled, total = _sums(pull, np.ones(len(_TAPS))), _sums(mass, np.ones(len(_TAPS)))
+        for reach in reaches:
+            shape = 1 / (_TAPS / reach + 1j) if model.phased else 1 / (1 + (_TAPS / reach) ** 2)
+            # The local mean is left out, or many narrow lines would pass for a broad one.
+            mean = _sums(mass, shape.conj()) / total
+            norms = _sums(mass, abs(shape) ** 2) - abs(mean) ** 2 * total
+            gains = (_sums(pull, shape.conj()) - mean * pulled) / np.sqrt(abs(norms) + 1e-300)
+            gains = abs(gains) if model.phased else gains
+            for best in {gains.argmax(), abs(gains).argmax()}:
+                matches.append((gains[best] ** 2, complex(x[best], -reach * spacing[best])))
+        starts, reaches = np.arange(0, len(x), 2), (2.0,)
+        x = np.add.reduceat(x, starts) / np.diff(starts, append=len(x))
+        pull, mass = np.add.reduceat(pull, starts), np.add.reduceat(mass, starts)
+    first, *rest = (pole for _, pole in sorted(matches, key=lambda match: -match[0]))
+    return [first, *[pole for pole in rest if abs(pole - first) > -2 * first.imag][:1]]
+
+
+def suggested_ripples(state: State, share: float) -> list[Ripple]:
+    """The strongest added and modulating waves in the residuals, if they hold this share of χ²."""
+    x, model, ripples = state.x, state.model, []
+    # A few heavy points, as in the troughs under relative noise, would show false periods.
+    weights = np.minimum(state.weights, 2 * np.median(state.weights))
+    residuals = (state.y - state.curve) * weights
+    least = max(TOLL, share * np.vdot(residuals, residuals).real)
+    for multiplies, carrier in ((False, np.ones(len(x))), (True, state.curve)):
+        weighted = carrier * weights
+        rates, sums = _spectrum(x, residuals * weighted.conj())
+        # Slower waves are the polynomial's, and faster ones are not sampled.
+        wanted = (abs(rates) > 3) & (abs(rates) < len(x) * np.pi / 5) & (model.phased | (rates > 0))
+        best = (abs(sums) * wanted).argmax()
+        norm = np.vdot(weighted, weighted).real / (2 - model.phased) + 1e-300
+        if abs(sums[best]) ** 2 > least * norm:
+            ripples.append(Ripple(float(rates[best]), complex(sums[best] / norm), multiplies))
+    return ripples
+
+
+def suggested_delay(x: np.ndarray, y: np.ndarray) -> float:
+    """The slope of the phase along which the data add up most."""
+    rates, sums = _spectrum(x, y * np.gradient(x))
+    # Beyond the sampling's limit the same sums recur.
+    return float(rates[(abs(sums) * (abs(rates) < np.pi / 2 * (len(x) - 1))).argmax()])
+
+
+def _sums(values: np.ndarray, taps: np.ndarray) -> np.ndarray:
+    """Σ_j values[i + j]·taps[j] about each i."""
+    return np.convolve(values, taps[::-1])[len(taps) // 2 : len(taps) // 2 + len(values)]
+
+
+def _spectrum(x: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Rates k and the sums Σ values·exp(−ikx), with each x moved to a fine even grid."""
+    cells = 2 * (len(x) - 1)
+    grid = np.zeros(next_fast_len(4 * cells), complex)
+    np.add.at(grid, np.rint((x + 1) / 2 * cells).astype(int), values)
+    rates = 2 * np.pi * fftfreq(len(grid), 2 / cells)
+    return rates, fft(grid) * np.exp(1j * rates)
