@@ -79,6 +79,12 @@ class Model(NamedTuple):
         others = sum(len(term.poles) * len(term.freedoms) for term in self.terms)
         return linear * (1 + self.phased) + others + 3 * len(self.ripples) + self.phased
 
+    @property
+    def faults(self) -> int:
+        """How many of three kinds there are: ripples, broadened lines and skewed lines."""
+        broadened = any(term.share is not None for term in self.terms)
+        return bool(self.ripples) + broadened + any(term.skew for term in self.terms)
+
     def full_degree(self, count: int) -> int:
         """The degree of the most general numerator over this many poles."""
         return count - 1 if self.phased else 2 * count - 1

@@ -18,11 +18,6 @@ def is_admissible(model: Model) -> bool:
     return few and not deep
 
 
-def has_faults(model: Model) -> bool:
-    """Whether there is more to the model than poles over a polynomial."""
-    return bool(model.ripples) or any(t.skew or t.share is not None for t in model.terms)
-
-
 def richer_backgrounds(model: Model, ripples: list[Ripple]) -> Iterator[Model]:
     """A higher polynomial, or one more ripple."""
     yield model._replace(background=model.background + 1)

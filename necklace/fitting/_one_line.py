@@ -20,7 +20,7 @@ from ._lines import Lines, is_inside, lines_of
 _LEAST_LEAD = 4.0
 # The share of a line by which its profile may be wrong, in the root mean square. It is the larger,
 # the less the poles that would do better look like resonances: see ``_tolerance``.
-_TWINS, _UNLIKE, _CONCENTRIC, _UNRESOLVED = 0.004, 0.012, 0.04, 0.15
+_ALIKE, _UNLIKE, _CONCENTRIC, _UNRESOLVED = 0.004, 0.012, 0.04, 0.15
 # A ripple that the line alone shows can imitate much, so it gets only this share of that leeway.
 _MODULATED = 0.1
 
@@ -98,10 +98,10 @@ def _tolerance(poles: np.ndarray) -> float:
     if len(poles) < 2:
         return _UNRESOLVED
     widths = -2 * poles.imag
-    spread = np.ptp(poles.real) / widths.min()
-    if spread < 0.15:
+    gaps = np.diff(poles.real) / widths.min()
+    if gaps.sum() < 0.15:
         return _CONCENTRIC
-    return _TWINS if len(poles) == 2 and spread > 0.3 and np.ptp(widths) < widths.min() else _UNLIKE
+    return _ALIKE if gaps.min() > 0.3 and np.ptp(widths) < widths.min() else _UNLIKE
 
 
 def _outline(x: np.ndarray, curve: np.ndarray, poles: np.ndarray, phased: bool) -> complex:

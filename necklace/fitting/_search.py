@@ -8,7 +8,6 @@ import numpy as np
 from ._guesses import suggested_delay, suggested_poles, suggested_ripples
 from ._model import Model, Term
 from ._moves import (
-    has_faults,
     is_admissible,
     more_poles,
     other_backgrounds,
@@ -51,7 +50,7 @@ def best_state(state: State, most: int) -> tuple[State, bool]:
     blank = state.model.swapped(state.model.terms)._replace(background=0, ripples=())
     for _ in range(2):
         state = _polished(_grown(state, most + _SPARE_POLES, faults=True))
-        if has_faults(state.model):
+        if state.model.faults:
             # Faults that were taken on early can imitate a missing pole, and then keep it out.
             state = _or_plain(state, blank, most)
         if state.model.order > most:

@@ -5,7 +5,8 @@ Models are compared by the Bayesian information criterion with a toll for each r
     score = χ² + ln(values)·parameters + 10·(resonances + ripples).
 
 The toll pays for having looked at every energy and width: by the plain criterion, the largest
-bump of pure noise would often count as a peak.
+bump of pure noise would often count as a peak. Ripples, broadening and skew can together imitate
+almost anything, so a second and a third kind of fault cost 15 more each.
 
 A change is tried at a site: a few neighbouring terms and the background move, the others stand
 still, and the data are binned coarsely away from them. So its cost does not grow with the spectrum.
@@ -62,7 +63,8 @@ class State:
 
     def cost(self, model: Model) -> float:
         """What the criterion charges for a model."""
-        return math.log(self.count) * model.size + TOLL * (model.order + len(model.ripples))
+        tolls = model.order + len(model.ripples) + 1.5 * max(model.faults - 1, 0)
+        return math.log(self.count) * model.size + TOLL * tolls
 
     def score(self, excess: float = 1.0) -> float:
         return self.misfit / excess + self.cost(self.model)
