@@ -159,6 +159,16 @@ def test_the_command_sweeps_shapes_and_disorders(tmp_path):
     assert list(samples.disorder) == [5, 7, 9] * 2
     assert "Computed 0 now; 6 were" in command(text, tmp_path).output
 
+    report = tmp_path / "report.html"
+    assert "6 samples" in report.read_text()
+    sweeps = {"shape": [(8,), (6, 2)], "disorder": [5, 7, 9]}
+    nk.survey("anderson", (-0.1, 0.1), [3], out=tmp_path, **sweeps)
+    assert not report.exists()  # it would describe the earlier tables
+    report.write_text("mine")
+    assert command(text, tmp_path).exit_code == 1
+    nk.survey("anderson", (-0.1, 0.1), [4], out=tmp_path, **sweeps)
+    assert report.read_text() == "mine"
+
 
 def test_a_users_factory_is_swept_reopened_and_recognised(tmp_path):
     found = nk.survey(random_bonds, WINDOW, range(2), length=[30, 40], out=tmp_path)

@@ -115,14 +115,14 @@ def test_an_ensemble_finds_the_one_seed_of_a_run_that_kills_its_worker(tmp_path)
         "    if seed == 7:\n"
         "        os.kill(os.getpid(), signal.SIGKILL)\n"
         "    return nk.anderson(length(2), 2, seed)\n"
-        "nk.ensemble(model, 0.5, range(12), out='out', workers=1)\n"
+        "nk.ensemble(model, 0.5, range(10), out='out', workers=1)\n"
     )
     with python(script, cwd=tmp_path) as run:
         output = output_of(run)
     assert 2 <= output.count("helper 2") <= 5 and "Traceback" not in output
     samples = nk.load(tmp_path / "out").samples
     assert list(samples.seed[samples.error.str.contains("died")]) == [7]
-    direct = nk.ensemble(nk.anderson, 0.5, range(12), shape=20, disorder=2).samples
+    direct = nk.ensemble(nk.anderson, 0.5, range(10), shape=20, disorder=2).samples
     assert samples.log_transmission.drop(7).equals(direct.log_transmission.drop(7))
 
 

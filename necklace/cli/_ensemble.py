@@ -49,7 +49,7 @@ def ensemble(**options: Any) -> None:
         click.echo(f"Warning: {message}", err=True)
     elif notes := [note for note in table["note"] if note]:
         click.echo(f"{len(notes)} rows have a note in ensemble.csv. The first: {notes[0]}")
-    click.echo(f"Wrote ensemble.csv and samples.csv, and both as Parquet, in {printable(out)}")
+    click.echo(f"Wrote report.html, ensemble.csv and samples.csv in {printable(out)}")
     if not table["samples"].any():
         raise click.ClickException("every sample failed")
 

@@ -99,15 +99,17 @@ def study_options(command: Command) -> Command:
 
 
 def run_study(make_work: Callable[[], Any], options: dict[str, Any]) -> tuple[Any, int]:
-    """Compute and store the samples that ``options`` describe. The result, and how many are new."""
+    """Compute, store and report what ``options`` describe. The result, and the new samples."""
     out, workers, address, overwrite = map(
         options.pop, ("out", "workers", "scheduler", "overwrite")
     )
     try:
+        from ..report import check_report_path, write_report
         from ..storage import MANIFEST
         from ..surveys import Study, load
 
         study = Study(make_work(), *_samples(options))
+        report = check_report_path(out / "report.html", overwrite)
         with _client(address) as client:
             try:
                 computed = study.run(out, workers, client, overwrite, progress=True)
@@ -115,7 +117,9 @@ def run_study(make_work: Callable[[], Any], options: dict[str, Any]) -> tuple[An
                 if not (out / MANIFEST).exists():
                     raise
                 raise click.ClickException(f"{error}. {_RESUME}") from error
-        return load(out), computed
+        result = load(out)
+        write_report(result, report, overwrite=overwrite, progress=True)
+        return result, computed
     except KeyboardInterrupt:
         click.echo(f"\nInterrupted. {_RESUME}", err=True)
         raise SystemExit(130) from None

@@ -31,6 +31,6 @@ def survey(window: tuple[float, float], thresholds: tuple[str, ...], **options: 
         click.echo(f"{len(notes)} of them have a note in samples.csv. The first: {notes[0]}")
     if earlier := len(samples) - computed:
         click.echo(f"Computed {computed} now; {earlier} were in the folder already.")
-    click.echo(f"Wrote necklaces.csv and samples.csv, and both as Parquet, in {printable(out)}")
+    click.echo(f"Wrote report.html, necklaces.csv and samples.csv in {printable(out)}")
     if samples["candidates"].null_count == len(samples):
         raise click.ClickException("every sample failed")

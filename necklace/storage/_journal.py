@@ -40,6 +40,10 @@ class Journal:
                 row = (combination, seeds[0], *flags, *texts)
                 self._run("REPLACE INTO samples VALUES (?, ?, ?, ?, ?, ?)", row)
 
+    def never_sync(self) -> None:
+        """For a temporary folder, which nobody will resume."""
+        self._run("PRAGMA synchronous = OFF")
+
     def done(self, combination: int) -> set[int]:
         """The seeds that need not be computed again."""
         query = "SELECT seeds FROM samples WHERE combination = ? AND NOT failed"

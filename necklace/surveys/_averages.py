@@ -112,8 +112,8 @@ def few_samples(result: Ensemble) -> str:
     if not rows:
         return ""
     first = next(part for part in notes[rows[0]].split("; ") if FEW_SAMPLES in part)
-    more = f" (and {len(rows) - 1} more; see the column 'note')" * (len(rows) > 1)
+    more = f" and {len(rows) - 1} more, which have a note" * (len(rows) > 1)
     return (
-        f"in row {rows[0]} of the table{more} {first}. That mean, its error and the Fano factor "
+        f"{first} (row {rows[0]} of the table{more}). That mean, its error and the Fano factor "
         "are unreliable; add seeds, or use the typical transmission"
     )

@@ -1,6 +1,7 @@
 """An ensemble's panels: its statistics against the length, and the distribution of ln T."""
 
 from collections import defaultdict
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -43,7 +44,9 @@ def charts_of(job: dict[str, Any], table: pd.DataFrame, distribution: Any) -> di
     means = []
     for curve, at in zip(curves("mean_log_transmission"), series.values(), strict=True):
         means += [curve, *(_fitted_line(table.iloc[at]) if name == "length" else [])]
-    both = curves("mean_transmission", "mean") + curves("typical_transmission", "typical", "rings")
+    typical = curves("typical_transmission", "typical", "rings")
+    pairs = zip(curves("mean_transmission", "mean"), typical, strict=True)
+    both = [curve for mean, rings in pairs for curve in (mean, replace(rings, guide=True))]
     scale = "log" if (table["typical_transmission"] > 0).any() else "linear"
     shown = np.flatnonzero(table["log_mean_transmission"] > -np.inf)
     picks = np.linspace(0, len(shown) - 1, min(len(shown), _MOST_HISTOGRAMS)).round().astype(int)

@@ -97,7 +97,7 @@ class Study:
             yield out
             return
         with TemporaryDirectory(prefix="necklace-") as folder:
-            self.run(folder, *how, names=TABLES[self.work.kind][1::2])
+            self.run(folder, *how, is_temporary=True)
             yield folder
 
     def run(
@@ -107,11 +107,12 @@ class Study:
         executor: Any,
         overwrite: bool,
         progress: bool,
-        names: tuple[str, ...] = (),
+        is_temporary: bool = False,
     ) -> int:
         """Compute what ``out`` lacks, and write its tables. Returns how many samples that was."""
         runner, workers = self._runner(executor, workers)
-        names, is_given = names or TABLES[self.work.kind], isinstance(self.model, Given)
+        names = TABLES[self.work.kind][1::2] if is_temporary else TABLES[self.work.kind]
+        is_given = isinstance(self.model, Given)
         with claimed(out, self.job, (*names, *[GIVEN_FILE] * is_given), overwrite) as folder:
             if not folder.is_same_job or not self._can_resume(folder):
                 folder.clear()
@@ -119,6 +120,8 @@ class Study:
                 with folder.replacing(GIVEN_FILE, is_last=False) as (path,):
                     write_given(self.model.samples, path)
             with open_journal(folder.path / JOURNAL, is_writer=True) as journal:
+                if is_temporary:
+                    journal.never_sync()
                 left = self._compute(folder, journal, runner, workers, progress)
                 folder.check_files()
                 with folder.replacing(*names) as paths:
