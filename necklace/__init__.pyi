@@ -25,10 +25,13 @@ from .files import read_spectrum as read_spectrum
 from .fitting import LineShape as LineShape
 from .fitting import SpectrumFit as SpectrumFit
 from .fitting import fit as fit
+from .models import Lead as Lead
 from .models import OpticalSample as OpticalSample
 from .models import Sample as Sample
+from .models import System as System
 from .models import anderson as anderson
 from .models import ando as ando
+from .models import from_kwant as from_kwant
 from .models import multilayer as multilayer
 from .models import random_multilayer as random_multilayer
 from .models import random_rods as random_rods
@@ -44,6 +47,7 @@ from .observables import eigenchannels as eigenchannels
 from .observables import local_density_of_states as local_density_of_states
 from .observables import scattering_density as scattering_density
 from .observables import scattering_matrix as scattering_matrix
+from .report import write_report as write_report
 from .solver import State as State
 from .solver import solve as solve
 from .solver import transmission as transmission
@@ -51,9 +55,11 @@ from .spectra import Mode as Mode
 from .spectra import Spectrum as Spectrum
 from .spectra import resonances as resonances
 from .spectra import scan as scan
+from .storage import save as save
+from .surveys import Ensemble as Ensemble
 from .surveys import Results as Results
+from .surveys import ensemble as ensemble
 from .surveys import load as load
-from .surveys import save as save
 from .surveys import survey as survey
 
 __version__: str

@@ -10,7 +10,7 @@ import pytest
 
 import necklace as nk
 from necklace.detection._verdict import COLUMNS
-from necklace.surveys._record import SUMMARY
+from necklace.storage import SUMMARY
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", ROOT / "data" / "README.md", *sorted(ROOT.glob("docs/*.md"))]

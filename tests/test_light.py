@@ -131,14 +131,13 @@ def test_a_coarse_grid_warns_and_the_advice_helps():
     [
         lambda n: nk.OpticalSample([1, n], 10),
         lambda n: nk.multilayer([1.2, n], [100, 100], 10),
-        lambda n: nk.multilayer([1.2], [100], 10, background=n),
         lambda n: nk.random_multilayer(5, 1500, 10, indices=(1.2, n)),
         lambda n: nk.random_rods(**RODS | {"index": n}),
     ],
 )
-def test_absorption_is_refused(build):
-    with pytest.raises(nk.InputError, match="absorption"):
-        build(1.5 + 0.01j)
+def test_gain_is_refused(build):
+    with pytest.raises(nk.InputError, match="gain"):
+        build(1.5 - 0.01j)
 
 
 @pytest.mark.parametrize(

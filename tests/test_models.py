@@ -80,7 +80,7 @@ def test_a_sample_survives_pickling():
         (lambda: nk.ando(5, 1, 1), "two-dimensional"),
         (lambda: nk.Sample([]), "empty"),
         (lambda: nk.Sample([[0, 1], [np.inf, 0]]), r"inf at index \(1, 0\)"),
-        (lambda: nk.Sample([1j]), "complex"),
+        (lambda: nk.Sample([1j]), "gain"),
         (lambda: nk.Sample([[1, 2], [3]]), "regular array"),
         (lambda: nk.Sample(["a"]), "numeric"),
         (lambda: nk.Sample(np.zeros((3, 3)), hoppings=[1]), "one entry per axis"),

@@ -9,7 +9,8 @@ import tmm
 from scipy.integrate import trapezoid
 
 import necklace as nk
-from necklace.solver._system import system_of
+from necklace.core import problem_of
+from necklace.solver import system_of
 
 RNG = np.random.default_rng(0)
 ORBITAL_BONDS = RNG.normal(size=(2, 5, 3, 3, 3, 2)) @ [0.5, 0.5j]
@@ -44,11 +45,13 @@ def state(request):
 
 def dense_system(sample, energy):
     """E·mass − H − Σ and the open channels' couplings, with each lead mode's λ from np.roots."""
-    lead, width = sample._lead, len(sample._lead.modes)
+    lead, width = problem_of(sample).leads[0], len(problem_of(sample).leads[0].modes)
     levels = (lead.bottoms + lead.tops) / 2
     roots = np.array([np.roots([1, lead.mass * (level - energy), 1]) for level in levels])
     steps = np.array([min(pair, key=lambda z: (round(abs(z), 9), z.imag)) for pair in roots])
-    matrix = np.diag(energy * sample._masses + 0j) - sample.hamiltonian().toarray()
+    matrix = (
+        np.diag(energy * problem_of(sample).operator.mass + 0j) - sample.hamiltonian().toarray()
+    )
     is_open = steps.imag < 0
     couplings = np.zeros((len(matrix), 2, is_open.sum()))
     for side, face in enumerate((slice(width), slice(-width, None))):
@@ -106,7 +109,9 @@ def test_s_waves_and_ldos_equal_the_dense_greens_function(state):
 
     after, before = nearby(state, 1e-5), nearby(state, -1e-5)
     slope = (after.energy - before.energy) / (frequency_of(after) - frequency_of(before))
-    expected = per_site(sample, -green.diagonal().imag * sample._masses / np.pi) * slope
+    expected = (
+        per_site(sample, -green.diagonal().imag * problem_of(sample).operator.mass / np.pi) * slope
+    )
     assert nk.local_density_of_states(state).values == pytest.approx(expected)
 
 

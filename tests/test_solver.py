@@ -1,7 +1,4 @@
-import os
 import pickle
-import subprocess
-import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -13,7 +10,8 @@ import necklace as nk
 from analyses import accuracy_sweep
 from analyses._independent import open_matrix, scatter
 from necklace.runtime import one_blas_thread
-from necklace.solver import _system
+from necklace.core import problem_of
+from necklace.solver import _equations as _system
 
 SAMPLES = [
     nk.anderson(40, 2, 1),
@@ -75,14 +73,15 @@ def test_flux_is_conserved_and_waves_solve_the_equation(sample):
 @pytest.mark.parametrize("sample", SAMPLES)
 @pytest.mark.parametrize("length", [1, 2, 5])
 def test_segments_change_nothing(sample, length):
-    whole, split = _system.System(sample), _system.System(sample)
+    whole, split = (_system.Equations(problem_of(sample)) for _ in range(2))
     split.longest = length
     first, second = (_system.Factorization(system, 0.37, keep=True) for system in (whole, split))
     t, u = (f.amplitudes.t * np.exp(f.amplitudes.log_scale) for f in (first, second))
     assert np.allclose(t, u, rtol=0, atol=1e-10 * abs(t).max())
     source = np.random.default_rng(0).normal(size=(sample.onsite.size * sample.orbitals, 3))
     assert np.allclose(open_matrix(sample, 0.37)[0] @ second.response(volume=source), source)
-    assert np.allclose(first.response(right=first.coupling), second.response(right=first.coupling))
+    incoming = {1: np.eye(len(t))}
+    assert np.allclose(first.response(incoming=incoming), second.response(incoming=incoming))
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -216,15 +215,3 @@ def test_a_state_pickles_without_its_factors():
     state = nk.solve(SAMPLES[1], 0.2)
     waves = state.wave_function()
     assert np.array_equal(pickle.loads(pickle.dumps(state)).wave_function(), waves)
-
-
-def test_two_processes_share_a_cold_cache(tmp_path):
-    code = "import necklace as nk; print(nk.solve(nk.Sample([0.7]), 0.2).log_transmission)"
-    options = {"env": os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}, "text": True}
-    options |= {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-    cold = [subprocess.Popen([sys.executable, "-c", code], **options) for _ in range(2)]
-    outputs = [process.communicate() for process in cold]
-    outputs.append(subprocess.Popen([sys.executable, "-c", code], **options).communicate())
-    assert [float(out) for out, _ in outputs] == pytest.approx([-0.11666007091175966] * 3)
-    assert "compiling" in outputs[0][1] + outputs[1][1]
-    assert "compiling" not in outputs[2][1]

@@ -9,6 +9,7 @@ from scipy.sparse.linalg import LinearOperator, SuperLU, eigsh, splu
 
 from .._checks import require_memory, whole_number
 from .._errors import InputError
+from ..core import problem_of
 from ..models import Sample, hopping_matrix
 from ._scattering import checked_energy, warn_if_inexact
 
@@ -44,9 +45,9 @@ def closed_states(sample: Sample, energy: float, count: int = 6) -> ClosedStates
     size = sample.onsite.size * sample.orbitals
     if count > size:
         raise InputError(f"count is {count}, but the sample has only {size} states")
-    weights = sp.diags_array(sample._masses**-0.5)
+    weights = sp.diags_array(problem_of(sample).operator.mass ** -0.5)
     matrix = sp.csc_array(weights @ _closed_hamiltonian(sample) @ weights)
-    spacing = sample._level_spacing(energy)
+    spacing = problem_of(sample).level_spacing(energy)
     if size <= max(_DENSE_SIZE, 4 * count):
         require_memory(64 * size**2, "a dense diagonalization")
         levels, vectors = np.linalg.eigh(matrix.toarray())
@@ -62,7 +63,9 @@ def closed_states(sample: Sample, energy: float, count: int = 6) -> ClosedStates
     residual = np.linalg.norm(matrix @ vectors - vectors * levels, axis=0).max()
     warn_if_inexact(residual / spacing, "the eigenvectors have not converged")
     with np.errstate(divide="ignore", invalid="ignore"):  # light's uniform state has E = ±0
-        values = np.nan_to_num(sample._from_energy(levels), nan=np.inf, posinf=np.inf)
+        values = np.nan_to_num(
+            problem_of(sample).axis.from_energy(levels), nan=np.inf, posinf=np.inf
+        )
     order = np.argsort(values)
     states = (weights @ vectors).T.reshape(count, *sample.shape, sample.orbitals)
     return ClosedStates(values[order], states[order])

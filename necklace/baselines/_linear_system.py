@@ -17,6 +17,7 @@ from scipy.sparse.linalg import SuperLU, splu
 
 from .._checks import require_memory
 from .._errors import InputError
+from ..core import problem_of
 from ..models import Sample
 from ._scattering import LeadWaves, Scattering, checked_energy, lead_waves, warn_if_inexact
 
@@ -59,7 +60,7 @@ def _r_blocks(lead: LeadWaves) -> tuple[np.ndarray, ...]:
 
 def _matrix(sample: Sample, energy: float, left: np.ndarray, right: np.ndarray) -> sp.csc_array:
     """The left side of eq. (9)."""
-    inside = sample.hamiltonian() - sp.diags_array(energy * sample._masses)
+    inside = sample.hamiltonian() - sp.diags_array(energy * problem_of(sample).operator.mass)
     width, size = len(left), inside.shape[0]
     first, last = sp.eye_array(width, size), sp.eye_array(width, size, k=size - width)
     blocks = [

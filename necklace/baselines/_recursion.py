@@ -10,11 +10,12 @@ For V = 1 this is the paper's transfer matrix. It is applied bond by bond, never
 import math
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
 
 from .._errors import InputError
+from ..core import problem_of
 from ..models import Sample
+from ..runtime import kernel, step
 
 # Dividing by a weaker bond than this would cost half the digits in a single step.
 _WEAKEST_BOND = 1e-8
@@ -36,7 +37,9 @@ def slices_of(sample: Sample, energy: float, *, backwards: bool = False) -> Slic
     sites = np.arange(math.prod(section)).reshape(section)
     neighbours = np.array([np.roll(sites, -1, axis) for axis in range(sites.ndim)], int)
     bonds = sample.hoppings.reshape(-1, length, sites.size, orbitals, orbitals)
-    diagonal = (energy * sample._masses[::orbitals] - sample.onsite.ravel()).reshape(length, -1)
+    diagonal = (
+        energy * problem_of(sample).operator.mass[::orbitals] - sample.onsite.ravel()
+    ).reshape(length, -1)
     along, across = bonds[0, :-1], -bonds[1:]
     if backwards:
         diagonal, along, across = diagonal[::-1], _adjoint(along[::-1]), across[:, ::-1]
@@ -63,7 +66,7 @@ def _inverse(blocks: np.ndarray) -> np.ndarray:
     return np.linalg.inv(blocks)
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel
 def advance(slices: Slices, start: int, stop: int, psi: np.ndarray, phi: np.ndarray) -> None:
     """Carry Ψ and Φ, each [site·orbital, wave], from slice ``start`` to ``stop``, in place."""
     diagonal, across, neighbours, along, inverse = slices
@@ -83,7 +86,7 @@ def advance(slices: Slices, start: int, stop: int, psi: np.ndarray, phi: np.ndar
         _multiply(psi, inverse[x], bracket)
 
 
-@numba.njit(cache=True, nogil=True)
+@step
 def _multiply(target: np.ndarray, blocks: np.ndarray, source: np.ndarray) -> None:
     """target = the block-diagonal matrix of ``blocks`` × source."""
     orbitals = blocks.shape[-1]
@@ -92,7 +95,7 @@ def _multiply(target: np.ndarray, blocks: np.ndarray, source: np.ndarray) -> Non
         _add_row(target, site * orbitals + a, blocks[site, a, b], source, site * orbitals + b)
 
 
-@numba.njit(inline="always")
+@step
 def _add_row(target: np.ndarray, row: int, factor: Any, source: np.ndarray, other: int) -> None:
     for wave in range(target.shape[1]):
         target[row, wave] += factor * source[other, wave]

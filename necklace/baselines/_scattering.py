@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._checks import real_number
+from .._checks import of_type
 from .._errors import AccuracyWarning, InputError
-from ..models import Sample, checked_sample
+from ..core import UniformLead, problem_of
+from ..models import Sample
 
 # A baseline warns when rounding may have left it fewer than about five digits.
 _TOLERANCE = 1e-5
@@ -55,15 +56,28 @@ class LeadWaves(NamedTuple):
 
 def lead_waves(sample: Sample, energy: float) -> LeadWaves:
     """The waves of the sample's leads."""
-    roots = sample._lead.self_energies(energy)
+    lead = problem_of(sample).leads[0]
+    assert isinstance(lead, UniformLead)
+    roots = lead.steps(energy)
     is_open = roots.imag < 0
     velocities = np.where(is_open, -2 * roots.imag, 1)
-    return LeadWaves(sample._lead.modes / np.sqrt(velocities), roots, is_open)
+    return LeadWaves(lead.modes / np.sqrt(velocities), roots, is_open)
 
 
 def checked_energy(sample: Sample, value: float) -> float:
-    """The energy that the user means: for light, ``value`` is a wavelength."""
-    return float(checked_sample(sample)._to_energy(real_number(value, sample._axis_name)))
+    """The energy that the user means: for light, ``value`` is a wavelength. Checks the sample."""
+    problem = problem_of(of_type(sample, Sample, "the paper's methods take boxes alone"))
+    operator, (left, right) = problem.operator, problem.leads
+    is_plain = not operator.absorbs and operator.mass.min() > 0 and sample.onsite_blocks is None
+    is_plain = is_plain and np.array_equal(
+        operator.diagonal[:: sample.orbitals], sample.onsite.ravel()
+    )
+    if not is_plain or not np.array_equal(left.bands, right.bands):
+        raise InputError(
+            "the paper's methods take no absorption, on-site blocks, substrate or p polarization; "
+            "necklace.solve can treat such a sample"
+        )
+    return problem.axis.energy(value)
 
 
 def warn_if_inexact(error: float, cause: str) -> None:

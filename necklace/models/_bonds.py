@@ -5,13 +5,17 @@ conjugate transpose. The last layer along an axis holds the wrap bonds, or zeros
 """
 
 import math
-from typing import Any
+import threading
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
+from cachetools import LRUCache, cached
 
 from .._checks import finite_array
 from .._errors import InputError
+from ..core import Pattern
+from ._matrices import require_zero, sparse_matrix
 
 Shape = tuple[int, ...]
 
@@ -80,39 +84,97 @@ def hopping_matrix(bonds: np.ndarray) -> sp.csr_array:
     return sp.csr_array(forward + forward.conj().T)
 
 
+def checked_blocks(blocks: Any, shape: Shape) -> np.ndarray:
+    """Hermitian on-site blocks as [*site, orbital, orbital], from one for all or one per site."""
+    values = finite_array(blocks, "onsite_blocks", allow_complex=True)
+    if values.ndim < 2 or values.shape[:-2] not in ((), shape) or np.ptp(values.shape[-2:]):
+        raise InputError(
+            f"onsite_blocks has shape {values.shape}; it must be (orbitals, orbitals), or the "
+            f"sample's shape {shape} followed by that"
+        )
+    if (worst := abs(values - values.conj().swapaxes(-1, -2)).max(initial=0)) > 1e-12:
+        raise InputError(
+            f"onsite_blocks is not Hermitian: B − B† reaches {worst:.3g}; to absorb, give the "
+            "on-site energies a negative imaginary part"
+        )
+    values = (values + values.conj().swapaxes(-1, -2)) / 2
+    return np.broadcast_to(values, shape + values.shape[-2:]).copy()
+
+
 def split_hamiltonian(
     hamiltonian: Any, shape: Shape, wraps: tuple[bool, ...]
-) -> tuple[np.ndarray, np.ndarray]:
-    """The on-site energies and bonds of a Hermitian nearest-neighbour matrix."""
-    if not sp.issparse(hamiltonian):
-        hamiltonian = np.atleast_2d(finite_array(hamiltonian, "hamiltonian", allow_complex=True))
-    sites, size = math.prod(shape), hamiltonian.shape[0]
-    if hamiltonian.shape != (size, size) or size % sites or not size:
+) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
+    """The on-site energies, bonds and any on-site blocks of a nearest-neighbour matrix."""
+    matrix = sparse_matrix(hamiltonian, "hamiltonian")
+    sites, size = math.prod(shape), matrix.shape[0]
+    if matrix.shape != (size, size) or size % sites or not size:
         raise InputError(
-            f"the hamiltonian has shape {hamiltonian.shape}, but a sample of shape {shape} needs "
+            f"the hamiltonian has shape {matrix.shape}, but a sample of shape {shape} needs "
             f"a square matrix with {sites} rows per orbital"
         )
-    matrix = sp.csr_array(hamiltonian)
-    matrix.data = finite_array(matrix.data, "hamiltonian", allow_complex=True)
-    _require_zero(matrix - matrix.conj().T, "the hamiltonian is not Hermitian: H − H†")
-    rows, columns = _bond_indices(shape, size // sites)
-    blocks = np.asarray(matrix[rows.ravel(), columns.ravel()]).reshape(rows.shape)
-    bonds = checked_bonds(blocks, shape, wraps)
-    onsite = matrix.diagonal().real[:: size // sites]
-    _require_zero(
-        matrix - hopping_matrix(bonds) - sp.diags_array(np.repeat(onsite, size // sites)),
-        "only nearest-neighbour bonds that fit the boundary, and one on-site energy for all "
-        "orbitals of a site, are supported: the rest of the hamiltonian",
+    orbitals = size // sites
+    onsite = matrix.diagonal()[::orbitals]
+    matrix = sp.csr_array(matrix - sp.diags_array(np.repeat(onsite, orbitals)))
+    require_zero(matrix - matrix.conj().T, "the hamiltonian is not Hermitian: H − H†")
+    rows, columns = _bond_indices(shape, orbitals)
+    bonds = np.asarray(matrix[rows.ravel(), columns.ravel()]).reshape(rows.shape)
+    bonds = checked_bonds(bonds, shape, wraps)
+    rest = sp.coo_array(matrix - hopping_matrix(bonds))
+    is_onsite = rest.row // orbitals == rest.col // orbitals
+    blocks = np.zeros((size, orbitals), rest.dtype)
+    blocks[rest.row[is_onsite], rest.col[is_onsite] % orbitals] = rest.data[is_onsite]
+    rest.data[is_onsite] = 0
+    require_zero(
+        rest,
+        "a Sample has only nearest-neighbour bonds that fit its boundary (a System takes any), "
+        "but the rest of the hamiltonian",
     )
-    return onsite.reshape(shape), bonds
+    return onsite.reshape(shape), bonds, blocks.reshape(bonds.shape[1:]) if blocks.any() else None
 
 
-def _require_zero(matrix: sp.csr_array, complaint: str) -> None:
-    entries = matrix.tocoo()
-    if entries.nnz and abs(entries.data).max() > 1e-12:
-        worst = abs(entries.data).argmax()
-        place = f"({entries.row[worst]}, {entries.col[worst]})"
-        raise InputError(f"{complaint} is {entries.data[worst]:.3g} at {place}")
+class _Layout(NamedTuple):
+    pattern: Pattern
+    is_entry: np.ndarray  # [*site, orbital, direction, the other's orbital]
+
+
+def entries_of(
+    shape: Shape, wraps: tuple[bool, ...], bonds: np.ndarray | None, blocks: np.ndarray | None
+) -> tuple[Pattern, np.ndarray]:
+    """The pattern of a box, and H in each of its entries. Without ``bonds``, all are 1."""
+    orbitals = 1 if bonds is None else bonds.shape[-1]
+    pattern, is_entry = _layout(shape, wraps, orbitals, blocks is not None)
+    if bonds is None:
+        return pattern, np.ndarray(len(pattern.columns), float, _ONE, strides=(0,))
+    parts = [] if blocks is None else [blocks]
+    for axis, forward in enumerate(bonds):
+        parts += [np.roll(forward, 1, axis), forward.conj().swapaxes(-1, -2)]
+    return pattern, np.stack(parts, -2)[is_entry]
+
+
+_ONE = np.ones(1).tobytes()
+
+
+@cached(
+    LRUCache(2**28, lambda layout: 5 * layout.is_entry.size + 2**19),
+    key=lambda *arguments: arguments,
+    lock=threading.Lock(),
+)
+def _layout(shape: Shape, wraps: tuple[bool, ...], orbitals: int, has_blocks: bool) -> _Layout:
+    """The directions are: the site itself if it has blocks, then behind and ahead on each axis."""
+    size = math.prod(shape) * orbitals
+    index = np.arange(size, dtype=np.int32).reshape(*shape, 1, orbitals)
+    table = np.empty((*shape, orbitals, has_blocks + 2 * len(shape), orbitals), np.int32)
+    if has_blocks:
+        table[..., 0, :] = np.where(np.eye(orbitals), -1, index)
+    for axis, side in np.ndindex(len(shape), 2):
+        others = table[..., has_blocks + 2 * axis + side, :]
+        others[...] = np.roll(index, 1 - 2 * side, axis)
+        if not wraps[axis]:
+            np.moveaxis(others, axis, 0)[-side] = -1
+    is_entry = table >= 0
+    starts = np.zeros(size + 1, np.int32)
+    np.cumsum(is_entry.reshape(size, -1).sum(1, dtype=np.int32), out=starts[1:])
+    return _Layout(Pattern(starts, table[is_entry]), is_entry)
 
 
 def _bond_indices(shape: Shape, orbitals: int) -> tuple[np.ndarray, np.ndarray]:

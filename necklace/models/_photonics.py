@@ -6,6 +6,7 @@ error still falls as the square of the spacing.
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +14,8 @@ from numpy.typing import ArrayLike
 from .._checks import finite_array, positive_number, real_number, require_memory, whole_number
 from .._errors import InputError
 from ._ensembles import checked_seed
-from ._optics import OpticalSample
+from ._optics import OpticalSample, checked_index, clear_index, of_cell_means
+from ._stored import with_origin
 
 # Discs dropped at random jam near a filling of 0.55, and ever more slowly on the way there.
 _MOST_FILLING = 0.5
@@ -24,16 +26,20 @@ def multilayer(
     indices: ArrayLike,
     thicknesses: ArrayLike,
     spacing: float,
+    angle: float = 0.0,
+    polarization: str = "s",
     *,
     background: float = 1.0,
+    substrate: float | None = None,
     unit: str = "nm",
 ) -> OpticalSample:
-    """A stack of layers at normal incidence, listed from the side that the light comes from.
+    """A stack of layers, listed from the side that the light comes from.
 
     ``thicknesses`` has one entry per layer, or is one number for all. The stack starts at the edge
-    of the first cell, and ``background`` fills what it leaves of the last.
+    of the first cell, and the substrate fills what it leaves of the last. The other arguments are
+    those of ``OpticalSample``.
     """
-    values, depths = _positive_array(indices, "indices"), finite_array(thicknesses, "thicknesses")
+    values, depths = checked_index(indices, "indices"), finite_array(thicknesses, "thicknesses")
     if values.ndim != 1 or not values.size:
         raise InputError(f"indices must list one number per layer, but has shape {values.shape}")
     if depths.shape not in ((), values.shape):
@@ -44,19 +50,27 @@ def multilayer(
         raise InputError(f"thicknesses cannot be negative or all zero, but reach {depths.min():g}")
     depths = np.broadcast_to(depths, values.shape)
     spacing = positive_number(spacing, "spacing")
-    background = positive_number(background, "background")
+    front = clear_index(background, "background")
+    behind = (front if substrate is None else clear_index(substrate, "substrate")) ** 2
     (cells,) = _grid_shape([depths.sum()], spacing)
+    cells = max(cells, 1 + (polarization == "p"))
     interfaces = np.append(0, np.cumsum(depths)) / spacing
-    integral = np.append(0, np.cumsum((values**2 - background**2) * depths)) / spacing
-    contrast = np.diff(np.interp(np.arange(cells + 1), interfaces, integral))
-    index = np.sqrt(background**2 + contrast)
-    sample = OpticalSample(index, spacing, background=background, unit=unit)
-    sample._origin |= {
-        "model": "multilayer",
-        "layers": values.size,
-        "thickness": float(depths.sum()),
-    }
-    return sample
+
+    def cell_means(of_layers: np.ndarray, beyond: float) -> np.ndarray:
+        integral = np.append(0, np.cumsum((of_layers - beyond) * depths)) / spacing
+        return beyond + np.diff(np.interp(np.arange(cells + 1), interfaces, integral))
+
+    # Differences of a running sum can leave a trace of gain.
+    epsilon, inverse = cell_means(values**2, behind), cell_means(values**-2.0, 1 / behind)
+    if values.dtype.kind == "c":
+        epsilon.imag, inverse.imag = epsilon.imag.clip(min=0), inverse.imag.clip(max=0)
+    media = {"background": front, "substrate": substrate, "unit": unit}
+    sample = of_cell_means(
+        epsilon, inverse, spacing, angle=angle, polarization=polarization, **media
+    )
+    return with_origin(
+        sample, model="multilayer", layers=values.size, thickness=float(depths.sum())
+    )
 
 
 def random_multilayer(
@@ -65,56 +79,70 @@ def random_multilayer(
     spacing: float,
     seed: int | None = None,
     *,
-    indices: Sequence[float] = (1.45, 2.09),
+    indices: Sequence[complex] = (1.45, 2.09),
     background: float = 1.0,
     unit: str = "nm",
+    substrate: float | None = None,
+    angle: float = 0.0,
+    polarization: str = "s",
+    extinction: float = 0.0,
 ) -> OpticalSample:
     """A random stack of two materials, each layer a quarter wave thick at ``design_wavelength``.
 
     The layers have the indices ``np.take(indices, default_rng(seed).integers(2, size=layers))``.
+    ``extinction`` is added to their imaginary parts. Thicknesses are those for normal incidence.
     """
     layers, seed = whole_number(layers, "layers", 1), checked_seed(seed)
     wavelength = positive_number(design_wavelength, "design_wavelength")
-    pair = _positive_array(indices, "indices")
+    pair = _with_extinction(indices, extinction, "indices")
     if pair.shape != (2,):
         raise InputError(f"indices must be those of two materials, not {indices!r:.60}")
     require_memory(64 * layers, f"a stack of {layers} layers")
     chosen = pair[np.random.default_rng(seed).integers(2, size=layers)]
-    sample = multilayer(chosen, wavelength / 4 / chosen, spacing, background=background, unit=unit)
-    del sample._origin["thickness"]  # it varies with the seed, and is no argument
-    sample._origin |= {
-        "model": "random_multilayer",
-        "seed": seed,
-        "design_wavelength": wavelength,
-        "index_a": float(pair[0]),
-        "index_b": float(pair[1]),
-    }
-    return sample
+    media: dict[str, Any] = {"background": background, "substrate": substrate, "unit": unit}
+    if not chosen.real.all():
+        raise InputError("a quarter wave needs an index with a positive real part")
+    sample = multilayer(chosen, wavelength / 4 / chosen.real, spacing, angle, polarization, **media)
+    del sample._origin["thickness"]  # noqa: SLF001  (it varies with the seed, and is no argument)
+    origin = {"index_a": float(pair[0].real), "index_b": float(pair[1].real)}
+    if pair.imag.any():
+        origin |= {"extinction_a": float(pair[0].imag), "extinction_b": float(pair[1].imag)}
+    return with_origin(
+        sample, model="random_multilayer", seed=seed, design_wavelength=wavelength, **origin
+    )
 
 
 def random_rods(
     size: Sequence[float],
     radius: float,
     filling: float,
-    index: float,
+    index: complex,
     spacing: float,
     seed: int | None = None,
     *,
     background: float = 1.0,
     boundary: str = "periodic",
     unit: str = "nm",
+    polarization: str = "s",
+    extinction: float = 0.0,
 ) -> OpticalSample:
     """Parallel rods that do not overlap, in a box of ``size`` = (length, width).
 
-    The electric field lies along the rods. They are placed one by one until they cover the fraction
-    ``filling`` of the box, to the nearest rod. They may cross a periodic seam, but neither a hard
-    wall nor the faces to the leads. Their places do not depend on ``spacing``.
+    With ``polarization="s"`` the electric field lies along the rods, and with ``"p"`` the magnetic.
+    They are placed one by one until they cover the fraction ``filling`` of the box, to the nearest
+    rod. They may cross a periodic seam, but neither a hard wall nor the faces to the leads. Their
+    places do not depend on ``spacing``. ``extinction`` is added to the imaginary part of ``index``.
     """
     box = _positive_array(size, "size")
     if box.shape != (2,):
         raise InputError(f"size must be two lengths (length, width), not {size!r:.60}")
     radius, spacing = positive_number(radius, "radius"), positive_number(spacing, "spacing")
-    index, background = positive_number(index, "index"), positive_number(background, "background")
+    rod, background = (
+        _with_extinction(index, extinction, "index"),
+        clear_index(background, "background"),
+    )
+    if rod.ndim:
+        raise InputError(f"index must be one number, not an array of shape {rod.shape}")
     filling, seed = real_number(filling, "filling"), checked_seed(seed)
     if not 0 <= filling <= _MOST_FILLING:
         raise InputError(f"filling must lie between 0 and {_MOST_FILLING}, not {filling:g}")
@@ -127,18 +155,24 @@ def random_rods(
     require_memory(64 * count, f"placing {count} rods")
     centres = _rod_centres(count, box, radius, boundary == "periodic", np.random.default_rng(seed))
     covered = _covered_fractions(shape, centres / spacing, radius / spacing)
-    values = np.sqrt(background**2 + (index**2 - background**2) * covered)
-    sample = OpticalSample(values, spacing, background=background, boundary=boundary, unit=unit)
-    sample._origin |= {
-        "model": "random_rods",
-        "seed": seed,
-        "size_x": float(box[0]),
-        "size_y": float(box[1]),
-        "radius": radius,
-        "filling": filling,
-        "rod_index": index,
-    }
-    return sample
+    epsilon = background**2 + (rod**2 - background**2) * covered
+    options = {"background": background, "boundary": boundary, "unit": unit}
+    return with_origin(
+        of_cell_means(epsilon, None, spacing, polarization=polarization, **options),
+        model="random_rods",
+        seed=seed,
+        size_x=float(box[0]),
+        size_y=float(box[1]),
+        radius=radius,
+        filling=filling,
+        rod_index=float(rod.real),
+        **({"rod_extinction": float(rod.imag)} if rod.imag else {}),
+    )
+
+
+def _with_extinction(indices: ArrayLike, extinction: float, name: str) -> np.ndarray:
+    values = finite_array(indices, name, allow_complex=True)
+    return checked_index(values + 1j * real_number(extinction, "extinction"), name)
 
 
 def _positive_array(values: ArrayLike, name: str) -> np.ndarray:

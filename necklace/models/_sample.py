@@ -1,51 +1,47 @@
 """A sample: a tight-binding box between two clean leads, the paper's Fig. 1.
 
-Inside it, (E·mass − onsite)Ψ − Σ hopping·Ψ(neighbour) = 0. The mass is 1 except for light.
+Inside it, (E − onsite)Ψ − Σ hopping·Ψ(neighbour) = 0.
 """
 
-import copy
+import warnings
 from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
-import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
-from .._checks import (
-    checked_shape,
-    checked_window,
-    finite_array,
-    of_type,
-    real_number,
-    require_memory,
-)
-from .._errors import InputError
+from .._checks import checked_shape, finite_array, real_number, require_memory
+from .._errors import AccuracyWarning, InputError
+from ..core import Axis, Box, Cut, Grid, Leads, Operator, Problem, UniformLead, box_lead
 from . import _bonds
-from ._leads import Lead, lead_of
+from ._interim import Interim
+from ._matrices import frozen, passive
+from ._stored import Stored
+
+_ENERGY = Axis("hopping units")
 
 
-class Sample:
+class Sample(Interim, Stored):
     """A 1D, 2D or 3D sample with on-site energies ``onsite``; axis 0 is the transport direction.
 
     Parameters
     ----------
     onsite
-        Real on-site energies, in units of the leads' hopping.
+        On-site energies, in units of the leads' hopping. A negative imaginary part absorbs.
     boundary
-        ``"periodic"`` or ``"hard"``, for the cross-section.
+        ``"periodic"`` or ``"hard"``, for the cross-section and the leads.
     flux
         Flux quanta per plaquette: H[(x+1, y), (x, y)] gains exp(2πi·flux·y).
     hoppings
         One entry per axis, giving H[site + step, site]: a number, an array with one value per
         bond, or one with an (orbitals, orbitals) block per bond. The opposite bond is the
-        conjugate transpose. The default is +1 everywhere; bonds to the leads are always 1.
+        conjugate transpose. The default is +1 everywhere; bonds to and in the leads are always 1.
+    onsite_blocks
+        A Hermitian (orbitals, orbitals) matrix that is added on every site, such as a Zeeman
+        term; or one for each site. The leads do not have it.
 
     A sample never changes: ``cut`` and ``with_potential`` return new ones.
     """
-
-    _lead_mass = 1.0
-    _lead_onsite = 0.0
-    _spacing: float | None = None
 
     def __init__(
         self,
@@ -54,20 +50,24 @@ class Sample:
         *,
         flux: float = 0.0,
         hoppings: Sequence[ArrayLike] | np.ndarray | None = None,
+        onsite_blocks: ArrayLike | None = None,
     ) -> None:
         if not isinstance(boundary, str) or boundary not in ("periodic", "hard"):
             raise InputError(f"boundary must be 'periodic' or 'hard', not {boundary!r}")
         if isinstance(onsite, np.ndarray):
             require_memory(9 * onsite.size, f"a sample of shape {onsite.shape}")
-        self._onsite = _frozen(finite_array(onsite, "the potential (onsite)"))
+        self._onsite = passive(onsite, "the potential (onsite)")
         checked_shape(self._onsite.shape)
         self._boundary = boundary
-        self._mass: np.ndarray | None = None
-        flux = real_number(flux, "flux")
-        self._origin: dict[str, Any] = {"model": "custom", "flux": flux}
+        flux = flux + 0.0 if type(flux) is float and not flux else real_number(flux, "flux")
+        self._origin = {"model": "custom", "flux": flux}
         self._bonds: np.ndarray | None = None
+        self._blocks: np.ndarray | None = None
         if hoppings is not None:
             self._bonds = _bonds.checked_bonds(hoppings, self.shape, self._wraps)
+            _warn_if_unlike_the_leads(self._bonds, self._wraps)
+        if onsite_blocks is not None:
+            self._add_blocks(_bonds.checked_blocks(onsite_blocks, self.shape))
         if flux:
             self._bonds = _bonds.with_field(self.hoppings, flux, self._wraps)
 
@@ -75,16 +75,21 @@ class Sample:
     def from_hamiltonian(
         hamiltonian: Any, shape: Sequence[int], boundary: str = "periodic"
     ) -> "Sample":
-        """The sample of a Hermitian nearest-neighbour matrix, ordered as ``hamiltonian()`` is."""
+        """The sample of a nearest-neighbour matrix, ordered as ``hamiltonian()`` is."""
         sizes = checked_shape(shape)
         wraps = _bonds.wrapping_axes(sizes, boundary)
-        onsite, bonds = _bonds.split_hamiltonian(hamiltonian, sizes, wraps)
-        return Sample(onsite, boundary, hoppings=bonds)
+        onsite, bonds, blocks = _bonds.split_hamiltonian(hamiltonian, sizes, wraps)
+        return Sample(onsite, boundary, hoppings=bonds, onsite_blocks=blocks)
 
     @property
     def onsite(self) -> np.ndarray:
         """The on-site energies, read-only."""
         return self._onsite
+
+    @property
+    def onsite_blocks(self) -> np.ndarray | None:
+        """The blocks that are added to them, as [*site, orbital, orbital], if there are any."""
+        return self._blocks
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -105,8 +110,8 @@ class Sample:
     def hoppings(self) -> np.ndarray:
         """H[site + step, site] as [axis, *site, orbital, orbital]; zero where there is no bond."""
         if self._bonds is None:
-            return _frozen(_bonds.checked_bonds([1] * len(self.shape), self.shape, self._wraps))
-        return _frozen(self._bonds)
+            return frozen(_bonds.checked_bonds([1] * len(self.shape), self.shape, self._wraps))
+        return frozen(self._bonds)
 
     @property
     def parameters(self) -> dict[str, Any]:
@@ -115,146 +120,93 @@ class Sample:
         usual = {"model": None, "shape": shape, "boundary": self.boundary}
         return usual | {"disorder": None, "seed": None} | self._origin
 
-    def hamiltonian(self) -> sp.csr_array:
-        """H without the leads; rows run over (x, y, z, orbital) in C order."""
-        diagonal = sp.diags_array(np.repeat(self.onsite.ravel(), self.orbitals))
-        return sp.csr_array(diagonal + _bonds.hopping_matrix(self.hoppings))
-
-    def cut(self, *ranges: tuple[int, int]) -> Self:
-        """The sub-sample in the half-open ``(start, stop)`` ranges of x, y and z.
-
-        Omitted axes are kept whole. A range may run across a periodic seam, as (-10, 20) does. A
-        sub-sample narrower than its parent has hard walls.
-        """
-        indices = self._indices(ranges)
-        grid = np.ix_(*indices)
-        new = self._derived(self.onsite[grid])
-        if new.shape[1:] != self.shape[1:]:
-            new._boundary = "hard"
-        if self._mass is not None:
-            new._mass = self._mass[grid]
-        if self._bonds is not None:
-            new._bonds = _bonds.checked_bonds([b[grid] for b in self._bonds], new.shape, new._wraps)
-        return new
-
     def with_potential(self, extra: ArrayLike) -> Self:
         """This sample with ``extra`` added to its on-site energies, as a gate would."""
-        values = finite_array(extra, "the extra potential")
+        values = finite_array(extra, "the extra potential", allow_complex=True)
         if values.shape not in ((), self.shape):
             raise InputError(f"the extra potential has shape {values.shape}, not {self.shape}")
-        return self._derived(self.onsite + values)
-
-    def __repr__(self) -> str:
-        given = ", ".join(f"{k}={v!r}" for k, v in self.parameters.items() if v is not None)
-        return f"{type(self).__name__}({given})"
-
-    def _derived(self, onsite: np.ndarray) -> Self:
-        new = copy.copy(self)
-        new._onsite, new._spacing = _frozen(onsite), None
-        # The parent's seed would not rebuild this sample.
-        kept = {k: v for k, v in self._origin.items() if k not in ("seed", "disorder")}
-        new._origin = kept | {"model": "custom"}
-        return new
-
-    def _indices(self, ranges: Sequence[tuple[int, int]]) -> list[np.ndarray]:
-        """The sites of a box along each axis."""
-        if len(ranges) > len(self.shape):
-            raise InputError(f"{len(ranges)} ranges were given for a sample of shape {self.shape}")
-        indices = [np.arange(n) for n in self.shape]
-        for axis, ends in enumerate(ranges):
-            if np.shape(ends) != (2,) or np.asarray(ends).dtype.kind not in "iu":
-                raise InputError(f"a range must be two whole numbers (start, stop), not {ends!r}")
-            (start, stop), n = ends, self.shape[axis]
-            if not 0 < stop - start <= n or not (self._wraps[axis] or 0 <= start < stop <= n):
-                raise InputError(f"the range {ends} does not fit the {n} sites along {'xyz'[axis]}")
-            indices[axis] = np.arange(start, stop) % n
-        return indices
+        return self._derived(_onsite=passive(self._onsite + values, "the potential"))
 
     @property
     def _wraps(self) -> tuple[bool, ...]:
         return _bonds.wrapping_axes(self.shape, self.boundary)
 
-    @property
-    def _is_line(self) -> bool:
-        """Whether the cross-section is a single site."""
-        return self.onsite.size == self.shape[0]
+    def _add_blocks(self, blocks: np.ndarray) -> None:
+        orbitals = blocks.shape[-1]
+        if self.orbitals not in (1, orbitals):
+            raise InputError(
+                f"onsite_blocks has {orbitals} orbitals, but the hoppings have {self.orbitals}"
+            )
+        self._bonds = self.hoppings * (np.eye(orbitals) if self.orbitals == 1 else 1)
+        self._blocks = frozen(blocks)
 
-    @property
-    def _lead(self) -> Lead:
-        periodic = self.boundary == "periodic"
-        return lead_of(self.shape[1:], periodic, self.orbitals, self._lead_mass, self._lead_onsite)
+    def _describe(self) -> Problem:
+        pattern, values = _bonds.entries_of(self.shape, self._wraps, self._bonds, self._blocks)
+        diagonal, scale = self._onsite.ravel(), 1.0
+        if self._bonds is not None:
+            diagonal, scale = np.repeat(diagonal, self.orbitals), abs(values).max(initial=1.0)
+        if self._blocks is not None:
+            diagonal = diagonal + self._blocks.diagonal(0, -2, -1).real.ravel()
+        operator = Operator(pattern, values, diagonal, np.ones(len(diagonal)), float(scale))
+        lead = box_lead(self.shape[1:], self.boundary == "periodic", self.orbitals)
+        geometry = Grid(self.shape, self._wraps, self.orbitals)
+        return Problem(operator, at_both_ends(lead, lead, operator.size), geometry, _ENERGY)
 
-    @property
-    def _masses(self) -> np.ndarray:
-        """The mass of every row of the Hamiltonian."""
-        mass = np.ones(self.shape) if self._mass is None else self._mass
-        return np.repeat(mass.ravel(), self.orbitals)
+    def _cut(self, box: Box) -> Cut:
+        grid = Grid(self.shape, self._wraps, self.orbitals).indices(box)
+        onsite = frozen(self._onsite[grid])
+        boundary = self.boundary if onsite.shape[1:] == self.shape[1:] else "hard"
+        changes = {"_onsite": onsite, "_boundary": boundary} | self._cut_members(grid, box)
+        if self._bonds is not None:
+            wraps = _bonds.wrapping_axes(onsite.shape, boundary)
+            bonds = [part[grid] for part in self._bonds]
+            changes["_bonds"] = _bonds.checked_bonds(bonds, onsite.shape, wraps)
+        sites = np.ravel_multi_index(grid, self.shape)
+        rows = (sites[..., None] * self.orbitals + np.arange(self.orbitals)).ravel()
+        return Cut(self._derived(**changes), rows, box)
 
-    def _layers(self) -> "Sample | None":
-        """One line along x, if the sample is that line repeated across; otherwise None."""
-        fields = [f.reshape(len(f), -1) for f in (self.onsite, self._mass) if f is not None]
-        if (
-            self._bonds is not None
-            or len(self.shape) == 1
-            or any(np.ptp(f, axis=1).any() for f in fields)
-        ):
-            return None
-        line = Sample(fields[0][:, 0])
-        line._mass = None if self._mass is None else fields[1][:, 0]
-        return line
+    def _cut_members(self, grid: tuple[np.ndarray, ...], box: Box) -> dict[str, Any]:
+        """Those of a cut, other than its on-site energies and bonds."""
+        return {} if self._blocks is None else {"_blocks": frozen(self._blocks[grid])}
 
-    @property
-    def _is_complex(self) -> bool:
-        return self._bonds is not None and self._bonds.dtype.kind == "c"
+    def _arrays(self) -> dict[str, np.ndarray]:
+        arrays = {"onsite": self._onsite, "periodic": np.array(self.boundary == "periodic")}
+        optional = {"hoppings": self._bonds, "onsite_blocks": self._blocks}
+        return arrays | {name: array for name, array in optional.items() if array is not None}
 
-    @property
-    def _has_kramers_pairs(self) -> bool:
-        """Whether every bond is a real quaternion, which makes each level doubly degenerate."""
-        if self._bonds is None or self.orbitals != 2:
-            return False
-        reversed_in_time = self._bonds[..., ::-1, ::-1].conj() * [[1, -1], [-1, 1]]
-        return np.allclose(self._bonds, reversed_in_time, rtol=0, atol=1e-13)
-
-    # Users name a point of the spectrum by its energy, or for light by its wavelength. Public
-    # functions convert on entry with the methods below; everything within works in energy.
-
-    _axis_name = "energy"
-    _axis_label = "energy $E$ (hopping units)"
-    _length_unit = "sites"
-    _site_length = 1.0
-
-    def _to_energy(self, values: Any) -> Any:
-        return values
-
-    def _from_energy(self, energies: Any) -> Any:
-        return energies
-
-    def _axis_per_energy(self, energies: Any) -> Any:
-        return 1.0
-
-    def _energy_window(self, window: Any) -> tuple[float, float]:
-        low, high = sorted(self._to_energy(end) for end in checked_window(window))
-        return low, high
-
-    def _widened(self, window: tuple[float, float], margin: float) -> tuple[float, float]:
-        return window[0] - margin, window[1] + margin
-
-    def _level_spacing(self, energy: float) -> float:
-        """The band's width over the number of sites: a scale for widths and for distances in E."""
-        if self._spacing is None:
-            # Walls and vacancies have their states far outside the band.
-            usual = self.onsite[abs(self.onsite) < 100]
-            spread = 2 * np.ptp(np.quantile(usual, [0.25, 0.75])) if usual.size else 0
-            axes = 1 + sum(n > 1 for n in self.shape[1:])
-            self._spacing = float(4 * axes + spread) / self.onsite.size
-        return self._spacing
+    @classmethod
+    def _from_arrays(cls, arrays: dict[str, np.ndarray], parameters: dict[str, Any]) -> "Sample":
+        sample = cls(arrays["onsite"], "periodic" if arrays["periodic"] else "hard")
+        if "hoppings" in arrays:
+            sample._bonds = _bonds.checked_bonds(arrays["hoppings"], sample.shape, sample._wraps)
+        if "onsite_blocks" in arrays:
+            sample._add_blocks(_bonds.checked_blocks(arrays["onsite_blocks"], sample.shape))
+        return sample
 
 
-def checked_sample(sample: Any) -> Sample:
-    """``sample``, if it is one."""
-    return of_type(sample, Sample, "wrap a potential as Sample(onsite)")
+def at_both_ends(left: UniformLead, right: UniformLead, size: int) -> Leads:
+    """Two of a box's leads, on the first and the last of ``size`` rows."""
+    return Leads([left, right.at(right.rows + (size - len(right.rows)))])
 
 
-def _frozen(array: np.ndarray) -> np.ndarray:
-    array.flags.writeable = False
-    return array
+def _warn_if_unlike_the_leads(bonds: np.ndarray, wraps: tuple[bool, ...]) -> None:
+    """Hoppings that suggest a clean strip, but meet leads with other ones."""
+    for axis, (blocks, name) in enumerate(zip(bonds, "xyz", strict=False)):
+        layers = np.moveaxis(blocks, axis, 0)
+        inner, first = layers[:-1], layers.flat[0]
+        if wraps[axis] and inner.any() and not layers[-1].any():
+            message = (
+                f"no bond closes the sample along {name}, but its boundary, and so that of the "
+                "leads, is periodic; give boundary='hard' if it has walls"
+            )
+        elif not inner.size or (inner != first * np.eye(blocks.shape[-1])).any():
+            continue
+        elif first and abs((first if axis else abs(first)) - 1) > 1e-12:
+            message = (
+                f"the hopping along {name} is {first:g}, but the leads keep +1, so even a clean "
+                "sample reflects; a System has leads of your choice"
+            )
+        else:
+            continue
+        warnings.warn(message, AccuracyWarning, stacklevel=3)
+        return

@@ -1,13 +1,11 @@
 """The Wigner–Smith matrix Q = −iS†·dS/dE, exactly, from the scattering states Ψ.
 
-Differentiating (E·mass − H − Σ)Ψ = source gives
+With S = direct + sink·Ψ and (E·mass − H − Σ)Ψ = source, differentiating gives
 
-    Q = Ψ†·mass·Ψ + Σ_closed m·φ†φ·λ²/(1 − λ²) − Σ_open m·φ†φ/2 + i(DS − S†D).
+    Q = Ψ†·mass·Ψ − iS†·(direct′ + sink′·Ψ + sink·G·(Σ′Ψ + source′)).
 
-φ is a lead mode's amplitude on a face, λ its factor per slice and m the leads' mass. The terms are
-the dwell time in the sample; that in the evanescent tails; the half of each end slice that lies
-outside the reference planes; and the interference of incoming with reflected waves, in which
-D = d(ln √v)/dE = −m·Re λ/v².
+The first term is the dwell time in the sample. The rest is the time in the evanescent tails, and the
+interference of incoming with reflected waves.
 """
 
 from dataclasses import dataclass
@@ -16,10 +14,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._errors import InputError
+from ..core import Contact
 from ..runtime import one_blas_thread
-from ..solver import State
-from ._scattering import warn_if_inexact
-from ._waves import blocks_of, checked_index, checked_state, faces_of, incoming_of, time_unit
+from ..solver import State, Waves
+from ._checks import checked_index, checked_waves, warn_if_inexact
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,10 +26,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class DelayTimes:
-    """Times in ħ/hopping; for light, the path cτ in the sample's unit of length.
+    """Times in ħ over the unit of energy; for light, the path cτ in the sample's unit of length.
 
     ``matrix`` is Q, in the channels and reference planes of ``scattering_matrix``. ``times`` are
-    its eigenvalues, longest first, and ``incoming[:, n]`` their amplitudes on both sides. ``dwell``
+    its eigenvalues, longest first, and ``incoming[:, n]`` their amplitudes in all leads. ``dwell``
     is the part of Q that is spent inside the sample. ``error`` is how far Q was from Hermitian,
     relative to its largest entry.
     """
@@ -51,8 +49,7 @@ class DelayTimes:
     def wave_function(self, number: int = 0) -> np.ndarray:
         """Ψ of the wave with the delay ``times[number]``, with unit incoming current."""
         number = checked_index(number, len(self.times), "delay time")
-        left, right = self.incoming[:, number].reshape(2, -1)
-        return self.state.wave_function(left) + self.state.wave_function(right, side="right")
+        return self.state.wave_function(self.incoming[:, number], side="all")
 
     def plot(self, ax: "Axes | None" = None, **style: Any) -> "Figure":
         """Draw the times, and |Ψ|² of the longest-lived waves."""
@@ -70,18 +67,25 @@ def delay_times(state: State) -> DelayTimes:
 
     They diverge where a channel opens or closes, so such an energy is refused.
     """
-    if not checked_state(state).channels:
+    waves = checked_waves(state)
+    problem, axis = waves.problem, waves.problem.axis
+    if problem.operator.absorbs:
+        raise InputError(
+            "the sample absorbs, so S is not unitary and has no Wigner–Smith times; pulse gives "
+            "the delay of a transmitted wave packet"
+        )
+    if not sum(waves.channels):
         empty = np.zeros((0, 0), complex)
         return DelayTimes(state, empty, empty, np.zeros(0), empty, 0.0)
-    steps = state.sample._lead.self_energies(state.energy)
-    if ((steps.imag == 0) & (abs(steps) == 1)).any():
-        name, place = state.sample._axis_name, state.sample._from_energy(state.energy)
-        raise InputError(
-            f"a channel of the leads has its threshold at {name} {place:.10g}, where delay times "
-            f"diverge; choose another {name}"
-        )
     with one_blas_thread():
-        raw, dwell = (time_unit(state) * part for part in _delay_and_dwell(state, steps))
+        slopes = [lead.slope(state.energy) for lead in problem.leads]
+        if not all(np.isfinite(slope.sigma).all() for slope in slopes):
+            raise InputError(
+                f"a channel of the leads has its threshold at {axis.name} "
+                f"{axis.from_energy(state.energy):.10g}, where delay times diverge; choose "
+                f"another {axis.name}"
+            )
+        raw, dwell = (axis.time_unit(state.energy) * q for q in _delay_and_dwell(waves, slopes))
         matrix, dwell = (raw + raw.conj().T) / 2, (dwell + dwell.conj().T) / 2
         times, incoming = np.linalg.eigh(matrix)
     error = float(abs(raw - matrix).max() / max(abs(matrix).max(), abs(dwell).max()))
@@ -89,32 +93,25 @@ def delay_times(state: State) -> DelayTimes:
     return DelayTimes(state, matrix, dwell, times[::-1], incoming[:, ::-1], error)
 
 
-def _delay_and_dwell(state: State, steps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Q and its first term, given each lead mode's λ."""
-    lead, size, is_open = state.sample._lead, 2 * state.channels, steps.imag < 0
-    faces, echoes = (lead.modes.T @ part for part in _faces_and_echoes(state))
-    speeds = -2 * steps.imag[is_open]
-
-    def outgoing(amplitudes: np.ndarray) -> np.ndarray:
-        return (np.sqrt(speeds)[:, None] * amplitudes[:, is_open]).reshape(size, size)
-
-    scattering = outgoing(faces) - np.eye(size)
-    dwell = 1j * scattering.conj().T @ outgoing(echoes)
-    weights, squares = np.full(len(steps), -0.5), steps.real[~is_open] ** 2
-    weights[~is_open] = squares / (1 - squares)
-    ends = sum((face.conj().T * weights) @ face for face in faces)
-    beating = np.tile(-1j * steps.real[is_open] / speeds**2, 2)[:, None] * scattering
-    return dwell + lead.mass * (ends + beating + beating.conj().T), dwell
-
-
-def _faces_and_echoes(state: State) -> tuple[np.ndarray, np.ndarray]:
-    """Ψ and G·mass·Ψ on the faces, as [side, row, incoming channel].
+def _delay_and_dwell(waves: Waves, slopes: list[Contact]) -> tuple[np.ndarray, np.ndarray]:
+    """Q and its first term.
 
     Ψ†·mass·Ψ would need all waves at once. But Ψ†f is iS† times what a source f radiates into the
     leads, so one more solve gives its columns block by block.
     """
-    masses, faces, echoes = state.sample._masses[:, None], [], []
-    for block in blocks_of(state, incoming_of(state, None, "both")):
-        faces.append(faces_of(state, block.waves))
-        echoes.append(faces_of(state, state._factorization.response(volume=masses * block.waves)))
-    return np.concatenate(faces, -1), np.concatenate(echoes, -1)
+
+    def radiated(source: np.ndarray) -> np.ndarray:
+        return np.vstack(waves.factorization.scatter(source, None)[1])
+
+    problem, columns = waves.problem, []
+    for block in waves.blocks(waves.incoming(None, "all")):
+        source, changes = np.zeros_like(block.waves), []
+        for number, (lead, slope) in enumerate(zip(problem.leads, slopes, strict=True)):
+            face, incoming = block.waves[lead.rows], block.incoming[number]
+            source[lead.rows] += slope.sigma @ face + slope.source @ incoming
+            changes.append(slope.sink @ face + slope.direct @ incoming)
+        inside = radiated(problem.operator.mass[:, None] * block.waves)
+        columns.append([np.vstack(block.leaving), inside, np.vstack(changes) + radiated(source)])
+    scattering, inside, outside = (np.hstack(parts) for parts in zip(*columns, strict=True))
+    back = 1j * scattering.conj().T
+    return back @ (inside - outside), back @ inside

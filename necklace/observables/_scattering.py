@@ -1,7 +1,7 @@
 """The scattering matrix S = [[r, t′], [t, r′]], and the eigenchannels of t.
 
-Waves from the right are waves from the left in the mirrored sample. Solving that costs as little as
-T itself, stores no factors, and keeps the scale of t′ where its entries underflow.
+Waves from another lead are solved with that one as the source. That costs as little as T itself,
+stores no factors, and keeps the scale of t′ where its entries underflow.
 """
 
 import math
@@ -11,11 +11,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._errors import AccuracyWarning
-from ..models import Sample
+from .._errors import AccuracyWarning, InputError
 from ..runtime import one_blas_thread
-from ..solver import State, checked_factorization, state_at, system_of
-from ._waves import checked_index, checked_side, checked_state
+from ..solver import State, amplitudes_from, waves_of
+from ._checks import checked_index, checked_waves, warn_if_inexact
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,10 +26,10 @@ _FAINTEST = 1e-13
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ScatteringMatrix:
-    """``matrix`` is S[outgoing, incoming], with the left lead's channels before the right's.
+    """``matrix`` is S[outgoing, incoming], with the channels of one lead after another.
 
     Each channel has its phase at the slice of the sample that its lead touches. ``error`` is the
-    largest entry of S†S − 1.
+    largest entry of S†S − 1; if the sample absorbs, its largest eigenvalue above 0.
     """
 
     state: State
@@ -38,24 +37,41 @@ class ScatteringMatrix:
     error: float
 
     @property
+    def channels(self) -> tuple[int, ...]:
+        """How many are open in each lead."""
+        return tuple(waves_of(self.state).channels)
+
+    @property
+    def probabilities(self) -> np.ndarray:
+        """[to lead, from lead]: Σ|S|² of each block."""
+        leads = range(len(self.channels))
+        return np.array([[np.sum(abs(self.block(to, by)) ** 2) for by in leads] for to in leads])
+
+    @property
+    def absorbed(self) -> np.ndarray:
+        """[from lead]: the flux that reaches no lead."""
+        lost = np.maximum(self.channels - self.probabilities.sum(0), 0)
+        return lost * waves_of(self.state).problem.operator.absorbs
+
+    @property
     def r(self) -> np.ndarray:
         """From the left, back to the left."""
-        return self._block(0, 0)
+        return self.block(0, 0)
 
     @property
     def t(self) -> np.ndarray:
         """From the left to the right."""
-        return self._block(1, 0)
+        return self.block(1, 0)
 
     @property
     def r_prime(self) -> np.ndarray:
         """From the right, back to the right."""
-        return self._block(1, 1)
+        return self.block(1, 1)
 
     @property
     def t_prime(self) -> np.ndarray:
         """From the right to the left."""
-        return self._block(0, 1)
+        return self.block(0, 1)
 
     def plot(self, ax: "Axes | None" = None, **style: Any) -> "Figure":
         """Draw |S|²."""
@@ -66,9 +82,11 @@ class ScatteringMatrix:
     def __repr__(self) -> str:
         return f"ScatteringMatrix({self.state!r}, error={self.error:.1e})"
 
-    def _block(self, outgoing: int, incoming: int) -> np.ndarray:
-        count = self.state.channels
-        return self.matrix.reshape(2, count, 2, count)[outgoing, :, incoming]
+    def block(self, outgoing: int, incoming: int) -> np.ndarray:
+        """The amplitudes into the lead ``outgoing``, from the lead ``incoming``."""
+        ends = np.cumsum([0, *self.channels])
+        to, by = (checked_index(number, len(ends) - 1, "lead") for number in (outgoing, incoming))
+        return self.matrix[ends[to] : ends[to + 1], ends[by] : ends[by + 1]]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -81,7 +99,7 @@ class Eigenchannels:
     """
 
     state: State
-    side: str
+    side: str | int
     transmissions: np.ndarray
     log_transmissions: np.ndarray
     incoming: np.ndarray
@@ -111,47 +129,29 @@ class Eigenchannels:
 
 
 def scattering_matrix(state: State) -> ScatteringMatrix:
-    """The full S-matrix, for the price of one more solve."""
-    mirror = state_at(_mirrored(checked_state(state).sample), state.energy)
-    matrix = np.block([[state.r, mirror.t], [state.t, mirror.r]])
+    """The full S-matrix, for the price of one more solve for each further lead."""
+    problem, columns = checked_waves(state).problem, []
+    for lead in range(len(problem.leads)):
+        found = amplitudes_from(state, lead)
+        blocks = [found.t * math.exp(found.log_scale), *found.sides]
+        columns.append(np.vstack([*blocks[:lead], found.r, *blocks[lead:]]))
+    matrix = np.hstack(columns)
     with one_blas_thread():
-        error = float(abs(matrix.conj().T @ matrix - np.eye(len(matrix))).max(initial=0))
-    warn_if_inexact(error, "S is unitary")
+        excess = matrix.conj().T @ matrix - np.eye(len(matrix))
+        excess = np.linalg.eigvalsh(excess) if problem.operator.absorbs else abs(excess)
+    warn_if_inexact(error := float(excess.max(initial=0)), "S conserves the flux")
     return ScatteringMatrix(state, matrix, error)
 
 
-def eigenchannels(state: State, *, side: str = "left") -> Eigenchannels:
+def eigenchannels(state: State, *, side: str | int = "left") -> Eigenchannels:
     """The singular value decomposition of t, or for ``side="right"`` of t′."""
-    sample = checked_state(state).sample
-    if checked_side(side, ("left", "right")) == "right":
-        sample = _mirrored(sample)
+    (lead,) = checked_waves(state).leads_of(side, allow_all=False)
+    if lead > 1:
+        raise InputError("eigenchannels are those between the leads 0 and 1; reorder the leads")
+    scaled = amplitudes_from(state, lead)
     with one_blas_thread():
-        scaled = checked_factorization(system_of(sample), state.energy).amplitudes
-        outgoing, values, incoming = np.linalg.svd(scaled.t)
+        outgoing, values, incoming = np.linalg.svd(scaled.t, full_matrices=False)
     is_resolved = values > _FAINTEST * values.max(initial=0)
     logs = 2 * (np.log(np.where(is_resolved, values, np.nan)) + scaled.log_scale)
     transmissions = (values * math.exp(scaled.log_scale)) ** 2
     return Eigenchannels(state, side, transmissions, logs, incoming.conj().T, outgoing)
-
-
-def warn_if_inexact(error: float, law: str) -> None:
-    """Tell the caller of a public function that ``law`` is visibly broken."""
-    if error > 1e-6:
-        warnings.warn(
-            f"{law} only to {error:.0e}: this close to a narrow resonance or a channel's "
-            "threshold, the result depends on the last digits of the input",
-            AccuracyWarning,
-            stacklevel=3,
-        )
-
-
-def _mirrored(sample: Sample) -> Sample:
-    """The sample with x reversed."""
-    mirror = sample._derived(sample.onsite[::-1].copy())
-    if sample._mass is not None:
-        mirror._mass = sample._mass[::-1].copy()
-    if sample._bonds is not None:
-        # A bond along x now starts from its other end.
-        mirror._bonds = sample._bonds[:, ::-1].copy()
-        mirror._bonds[0] = np.roll(mirror._bonds[0], -1, axis=0).conj().swapaxes(-1, -2)
-    return mirror

@@ -1,224 +1,153 @@
-"""The elimination plan of a box: geometric nested dissection, with the two faces kept for last.
+"""The elimination plan of a graph: nested dissection, with the rows of its faces kept for last.
 
-A region is split by a lattice line or plane, its two halves are eliminated, and then the cut. Cuts
-may be diagonal: with nearest-neighbour bonds a diagonal has fewer sites per length, which saves
-about a third of the work. The plan depends on the shape alone, so energies and samples share it.
+Cuts run along lines or planes of the positions. They may be diagonal: with nearest-neighbour bonds a
+diagonal has fewer sites per length, which saves about a third of the work. Off a square lattice,
+cuts at equal distance in bonds from some far rows compete too, so poor positions cost little. A plan
+depends on the graph alone, so energies, samples and equal segments share it.
 """
 
+import hashlib
 import itertools
-import math
-from functools import lru_cache
+import threading
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from cachetools import LRUCache, cached
 
-from ..runtime import kernel, step
+from ._dissection import (
+    BONDS,
+    CHILDREN,
+    DEPTH,
+    FIRST_BOND,
+    OWN,
+    SIZE,
+    START,
+    Graph,
+    dissect,
+    distances,
+)
 
-# Columns of Plan.fronts.
-START, OWN, SIZE, CHILDREN, DEPTH, FIRST_BOND, BONDS = range(7)
+__all__ = ["BONDS", "CHILDREN", "DEPTH", "FIRST_BOND", "OWN", "SIZE", "START", "Plan", "plan_of"]
 
 # A region with at most this many unknowns is cheaper as one dense front.
 _LEAF = 24
 
+# Off a square lattice, heights have this many levels per spacing, in this many directions.
+_LEVELS, _DIRECTIONS = 4, 12
+
 
 class Plan(NamedTuple):
-    """Fronts in the order of elimination; the last one holds the faces, left then right."""
+    """Fronts in the order of elimination; the last one holds the kept rows, in their order."""
 
-    fronts: np.ndarray  # one row each, with the columns named above
+    fronts: np.ndarray  # one row each, with the columns named in _dissection
     unknowns: np.ndarray  # from START on: a front's OWN unknowns, then its border, SIZE in all
     slots: np.ndarray  # beside ``unknowns``: the row of the parent front that each one goes to
     bonds: np.ndarray  # row and column in the front, and index into the flat array of hoppings
 
 
-@lru_cache(maxsize=32)
-def plan_of(shape: tuple[int, ...], wraps: tuple[bool, ...], block: int) -> Plan:
-    """The plan for ``block`` unknowns per site."""
-    sites, width = math.prod(shape), math.prod(shape[1:])
-    index = np.arange(sites, dtype=np.int32)
-    neighbours = np.empty((*shape, len(shape), 2), np.int32)
-    for axis, (side, shift) in itertools.product(range(len(shape)), enumerate((-1, 1))):
-        neighbours[..., axis, side] = np.roll(index.reshape(shape), shift, axis)
-        if not wraps[axis]:
-            np.moveaxis(neighbours[..., axis, side], axis, 0)[side - 1] = -1
-    faces = np.union1d(index[:width], index[-width:])
-    heights = _heights(shape, wraps)
-    lattice = _Lattice(neighbours.reshape(sites, -1), heights, sum(shape) + 1)
-    order = np.concatenate([index[width:-width], faces])
-    plan = Plan(*_dissect(lattice, order, len(faces), max(_LEAF // block, 3)))
-    plan = plan._replace(fronts=plan.fronts[::-1].copy())
-    return _with_blocks(plan, block)
+class Places(NamedTuple):
+    """Positions [row, axis] and periods, in units of the spacing."""
+
+    positions: np.ndarray
+    periods: np.ndarray
 
 
-def _heights(shape: tuple[int, ...], wraps: tuple[bool, ...]) -> np.ndarray:
-    """[site, family]: functions that change by at most one along a bond, wrap bonds aside.
+def _key(graph: Graph, kept: np.ndarray, places: object, block: int) -> tuple[bytes, int, int, int]:
+    digest = hashlib.sha256()
+    for array in (*graph, kept):
+        digest.update(array.data)
+    return digest.digest(), len(graph.starts), len(kept), block
 
-    Of equally good cuts the first wins, so the most oblique come first.
+
+@cached(LRUCache(2**28, lambda plan: sum(a.nbytes for a in plan) + 2**19), _key, threading.Lock())
+def plan_of(graph: Graph, kept: np.ndarray, places: Callable[[], Places], block: int) -> Plan:
+    """The plan for ``block`` unknowns per row.
+
+    The hoppings are a (block, block) matrix for each of the graph's entries, and then, if there are
+    several unknowns, one for each row, which couples its own.
     """
-    normals = [n for n in itertools.product((1, -1, 0), repeat=len(shape)) if n > (0,) * len(n)]
+    is_inner = np.ones(len(graph.starts) - 1, bool)
+    is_inner[kept] = False
+    order = np.concatenate([np.flatnonzero(is_inner), kept]).astype(np.int32)
+    leaf = max(_LEAF // block, 3)
+    fronts, *others = dissect(graph, _heights(graph, *places()), order, len(kept), leaf)
+    plan = Plan(fronts, *(part.copy() for part in others))
+    plan = _with_blocks(plan, block, len(graph.neighbours)) if block > 1 else plan
+    return plan._replace(fronts=plan.fronts[::-1].copy())
+
+
+def _heights(graph: Graph, positions: np.ndarray, periods: np.ndarray) -> np.ndarray:
+    """[family, row]. Of equally good cuts the first wins, so the most oblique come first."""
+    size, axes = positions.shape
+    positions = positions - positions.min(0)
+    folded = np.where(periods > 0, np.minimum(positions, periods - positions), positions)
+    normals = [n for n in itertools.product((1, -1, 0), repeat=axes) if n > (0,) * axes]
     normals.sort(key=np.count_nonzero, reverse=True)
-    flat = np.indices(shape, np.int32).reshape(len(shape), -1).T
-    heights = flat @ np.array(normals, np.int32).T
-    if any(wraps):  # a diagonal that turns back half-way round closes on itself
-        folded = np.where(wraps, np.minimum(flat, np.array(shape, np.int32) - flat), flat)
-        slanted = [normal for normal in normals if normal[0] and any(normal[1:])]
-        heights = np.hstack([folded @ np.array(slanted, np.int32).T, heights])
-    return heights - heights.min(0)
+    families = []
+    if not _is_square_lattice(graph, positions, folded):
+        # However far apart the rows lie, there are no more levels than a few for each.
+        scale = min(_LEVELS, 4 * size / max(positions.max(), 1e-300))
+        positions, folded = scale * positions, scale * folded
+        if axes == 2:
+            angles = np.pi * np.arange(_DIRECTIONS) / _DIRECTIONS
+            normals = list(zip(np.cos(angles).round(12), np.sin(angles).round(12), strict=True))
+        families = _far_distances(graph)
+    # A diagonal that turns back half-way round a periodic axis closes on itself.
+    slanted = [n for n in normals if n[0] and any(n[1:]) and periods.any()]
+    pairs = [(folded, n) for n in slanted] + [(positions, n) for n in normals]
+    heights = np.empty((len(pairs) + len(families), size), np.int32)
+    for height, (points, normal) in zip(heights, pairs, strict=False):
+        values = points @ np.array(normal)
+        height[:] = values - values.min() + 0.499
+    heights[len(pairs) :] = np.reshape(families, (-1, size))
+    return heights
 
 
-def _with_blocks(plan: Plan, block: int) -> Plan:
-    """Turn each site into ``block`` unknowns, and each bond into a block of elements."""
-    inner = np.arange(block, dtype=np.int32)
-    row, column, bond = (part[:, None, None] for part in plan.bonds.T)
-    i, j = inner[:, None], inner[None, :]
-    element = np.where(bond % 2, j * block + i, i * block + j)
-    parts = np.broadcast_arrays(row * block + i, column * block + j, bond // 2 * block**2 + element)
-    fronts = plan.fronts.copy()
+def _is_square_lattice(graph: Graph, positions: np.ndarray, folded: np.ndarray) -> bool:
+    """Whether positions are whole numbers, and some thousand bonds, evenly picked, span one step."""
+    entries = np.arange(0, len(graph.neighbours), len(graph.neighbours) // 2000 * 2 + 1)
+    entries = entries[graph.neighbours[entries] >= 0]
+    rows = np.searchsorted(graph.starts, entries, "right") - 1
+    steps = abs(folded[rows] - folded[graph.neighbours[entries]]).max(1)
+    is_whole = positions.dtype.kind == "i" or abs(positions - positions.round()).max() < 1e-6
+    is_spread = not steps.size or steps.mean() > 0.2
+    return bool(is_whole and is_spread and (steps < 1.001).all() and folded.max() <= len(folded))
+
+
+def _far_distances(graph: Graph) -> list[np.ndarray]:
+    """The distances from a few rows, each as far as can be from those before."""
+    families: list[np.ndarray] = []
+    nearest = distances(graph, np.diff(graph.starts).argmax(keepdims=True))
+    for number in range(4):
+        families.append(distances(graph, nearest.argmax(keepdims=True)) + 1)
+        nearest = np.minimum(nearest, families[-1]) if number else families[-1]
+    return families
+
+
+def _with_blocks(plan: Plan, block: int, entries: int) -> Plan:
+    """Turn each row into ``block`` unknowns, and each bond into a block of elements."""
+    fronts, inner = plan.fronts.copy(), np.arange(block, dtype=np.int32)
+    numbers = np.arange(len(fronts))
+    owners = np.repeat(numbers, fronts[:, OWN])
+    own = np.arange(len(owners)) - (np.cumsum(fronts[:, OWN]) - fronts[:, OWN])[owners]
+    loops = np.column_stack([own, own, entries + plan.unknowns[fronts[owners, START] + own]])
+    parts, homes = [], []
+    for bonds, home, (i, j) in (
+        (
+            plan.bonds,
+            np.repeat(numbers, fronts[:, BONDS]),
+            np.indices((block, block)).reshape(2, -1),
+        ),
+        (loops, owners, np.triu_indices(block, 1)),
+    ):
+        offsets = np.column_stack([i, j, i * block + j])
+        parts.append((bonds[:, None] * [block, block, block**2] + offsets).reshape(-1, 3))
+        homes.append(np.repeat(home, len(i)))
+    home = np.concatenate(homes)
     fronts[:, [START, OWN, SIZE]] *= block
-    fronts[:, [FIRST_BOND, BONDS]] *= block**2
+    fronts[:, BONDS] = np.bincount(home, minlength=len(fronts))
+    fronts[:, FIRST_BOND] = np.cumsum(fronts[:, BONDS]) - fronts[:, BONDS]
     unknowns, slots = ((part[:, None] * block + inner).ravel() for part in plan[1:3])
-    return Plan(fronts, unknowns, slots, np.stack(parts, -1).reshape(-1, 3))
-
-
-class _Lattice(NamedTuple):
-    neighbours: np.ndarray  # [site, 2·axis + (0 ahead, 1 behind)], or −1
-    heights: np.ndarray  # [site, normal]: the sites of one height form a cut
-    levels: int  # more than any height
-
-
-@kernel
-def _dissect(
-    lattice: _Lattice, order: np.ndarray, faces: int, leaf: int
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """Fronts from the root down. A region is a range of ``order``, with its cut at the end."""
-    sites, directions = lattice.neighbours.shape
-    place, row_of = np.empty(sites, np.int32), np.empty(sites, np.int32)
-    for i in range(sites):
-        place[order[i]] = i
-    fronts = np.empty((2 * sites, 7), np.int64)  # a bound: untouched pages cost nothing
-    bonds = np.empty((sites * directions // 2, 3), np.int32)
-    unknowns, slots = np.empty(4 * sites, np.int32), np.empty(4 * sites, np.int32)
-    count = used = bond_count = 0
-    regions = [(0, sites, -1)]
-    while regions:
-        low, high, parent = regions.pop()
-        middle = cut = low
-        if parent < 0:
-            cut = high - faces
-        elif high - low > leaf:
-            normal, level = _best_cut(lattice, order, place, low, high)
-            middle, cut = _partition(lattice, order, place, (low, high), normal, level)
-        if used + sites > len(unknowns):
-            unknowns, slots = _doubled(unknowns), _doubled(slots)
-
-        start = used
-        for i in range(cut, high):
-            unknowns[used], slots[used] = order[i], -1
-            used += 1
-        # The border is the part of the parent's front that touches this region, in that order.
-        for slot in range(fronts[parent, SIZE] if parent >= 0 else 0):
-            site = unknowns[fronts[parent, START] + slot]
-            for d in range(directions):
-                other = lattice.neighbours[site, d]
-                if other >= 0 and low <= place[other] < high:
-                    unknowns[used], slots[used] = site, slot
-                    used += 1
-                    break
-        for i in range(start, used):
-            row_of[unknowns[i]] = i - start
-
-        # Each bond enters the front that first eliminates one of its ends. Its number is twice its
-        # index among the hoppings H[ahead, behind], plus one if the front needs the transpose.
-        first_bond = bond_count
-        for i in range(cut, high):
-            for d in range(directions):
-                other = lattice.neighbours[order[i], d]
-                if other >= 0 and place[other] > i:
-                    behind = other if d % 2 else order[i]
-                    bonds[bond_count, 0], bonds[bond_count, 1] = i - cut, row_of[other]
-                    bonds[bond_count, 2] = behind * directions + (d ^ 1)
-                    bond_count += 1
-
-        row = fronts[count]
-        row[START], row[OWN], row[SIZE] = start, high - cut, used - start
-        row[CHILDREN] = (middle > low) + (cut > middle)
-        row[DEPTH] = fronts[parent, DEPTH] + 1 if parent >= 0 else 0
-        row[FIRST_BOND], row[BONDS] = first_bond, bond_count - first_bond
-        if middle > low:
-            regions.append((low, middle, count))
-        if cut > middle:
-            regions.append((middle, cut, count))
-        count += 1
-    return fronts[:count], unknowns[:used], slots[:used], bonds[:bond_count]
-
-
-@step
-def _doubled(array: np.ndarray) -> np.ndarray:
-    larger = np.empty(2 * len(array), np.int32)
-    for i in range(len(array)):
-        larger[i] = array[i]
-    return larger
-
-
-@step
-def _best_cut(
-    lattice: _Lattice, order: np.ndarray, place: np.ndarray, low: int, high: int
-) -> tuple[int, int]:
-    """The normal and height of the cut that is smallest for the balance that it achieves."""
-    best, best_normal, best_level = np.inf, 0, lattice.heights[order[low], 0] + 0
-    for normal in range(lattice.heights.shape[1]):
-        heights = lattice.heights[:, normal]
-        bottom, top = lattice.levels, 0
-        for i in range(low, high):
-            bottom, top = min(bottom, heights[order[i]]), max(top, heights[order[i]])
-        # Sites per height, and the change in the number of wrap bonds that jump over a height.
-        counts = np.zeros((top - bottom + 2, 2), np.int64)
-        for i in range(low, high):
-            here = heights[order[i]]
-            counts[here - bottom, 0] += 1
-            for d in range(2, lattice.neighbours.shape[1]):
-                other = lattice.neighbours[order[i], d]
-                if other >= 0 and heights[other] > here + 1 and low <= place[other] < high:
-                    counts[here + 1 - bottom, 1] += 1
-                    counts[heights[other] - bottom, 1] -= 1
-        below = jumps = 0
-        for level in range(top - bottom + 1):
-            jumps += counts[level, 1]
-            above = high - low - below - counts[level, 0]
-            if below > jumps and above > 0:
-                score = (counts[level, 0] + jumps + 0.5) / ((below - jumps) * above)
-                if score < best:
-                    best, best_normal, best_level = score, normal, level + bottom
-            below += counts[level, 0]
-    return best_normal, best_level
-
-
-@step
-def _partition(
-    lattice: _Lattice,
-    order: np.ndarray,
-    place: np.ndarray,
-    region: tuple[int, int],
-    normal: int,
-    level: int,
-) -> tuple[int, int]:
-    """Reorder a region as (below, above, cut), and return where the last two begin."""
-    low, high = region
-    heights = lattice.heights[:, normal]
-    members = np.zeros((high - low, 2), np.int64)
-    middle = cut = low
-    for i in range(low, high):
-        site = order[i]
-        side = 0 if heights[site] < level else 1 if heights[site] > level else 2
-        for d in range(2, lattice.neighbours.shape[1] if side == 0 else 0):
-            other = lattice.neighbours[site, d]
-            if other >= 0 and heights[other] > level and low <= place[other] < high:
-                side = 2  # a wrap bond would bypass the cut
-        members[i - low, 0], members[i - low, 1] = site, side
-        middle += side == 0
-        cut += side < 2
-    free = [low, middle, cut]
-    for i in range(high - low):
-        site, side = members[i, 0], members[i, 1]
-        order[free[side]], place[site] = site, free[side]
-        free[side] += 1
-    return middle, cut
+    bonds = np.concatenate(parts, dtype=np.int32)[np.argsort(home, kind="stable")]
+    return Plan(fronts, unknowns, slots, bonds)

@@ -13,7 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..models import Lead, Sample
+from ..core import UniformLead as Lead
+from ..models import Sample
 from ..runtime import thread_map
 from ..solver import Amplitudes, checked_factorization, direct_log_transmission, system_of
 from ._panels import Panel, ellipse

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..models import OpticalSample, Sample
+from ..models import OpticalSample, Sample, sample_from
 
 SAMPLE_FILE, GIVEN_FILE = "sample.npz", "given.npz"
 
@@ -50,23 +50,6 @@ def read_given(file: Any, described: dict[str, dict[str, Any]]) -> dict[str, Any
         name: sample_from(own, entry["parameters"])
         for (name, entry), own in zip(described.items(), arrays, strict=True)
     }
-
-
-def sample_from(arrays: dict[str, Any], parameters: dict[str, Any]) -> Sample:
-    """The inverse of ``arrays_of``."""
-    boundary = "periodic" if arrays["periodic"] else "hard"
-    if "permittivity" in arrays:
-        sample: Sample = OpticalSample(
-            np.sqrt(arrays["permittivity"]),
-            arrays["spacing"],
-            boundary=boundary,
-            unit=parameters["unit"],
-        )._derived(arrays["onsite"])
-        sample._mass, sample._lead_mass = arrays["permittivity"], float(arrays["lead_permittivity"])
-    else:
-        sample = Sample(arrays["onsite"], boundary, hoppings=arrays.get("hoppings"))
-    sample._origin = {k: v for k, v in parameters.items() if k not in ("shape", "boundary")}
-    return sample
 
 
 def fingerprint(sample: Sample, dropped_bits: int = 29) -> int:

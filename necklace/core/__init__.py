@@ -1,0 +1,45 @@
+"""The waist of the package: what every model turns itself into, and all that is used above it.
+
+A ``Problem`` has four parts: the operator, the leads, the geometry and the axis.
+"""
+
+from ._axis import Axis, Frequency, Wavelength
+from ._crystal import NoModesError
+from ._dense import EPSILON, mixed_product
+from ._geometry import Box, Geometry, Grid, Image
+from ._leads import Blocks, Contact, Frame, Leads, Terminal
+from ._operator import Operator, Pattern
+from ._periodic_lead import terminal_of
+from ._points import Points
+from ._problem import Cut, Model, Problem, cut_of, problem_of, separate_channels
+from ._uniform_lead import UniformLead, box_lead
+
+__all__ = [
+    "EPSILON",
+    "Axis",
+    "Blocks",
+    "Box",
+    "Contact",
+    "Cut",
+    "Frame",
+    "Frequency",
+    "Geometry",
+    "Grid",
+    "Image",
+    "Leads",
+    "Model",
+    "NoModesError",
+    "Operator",
+    "Pattern",
+    "Points",
+    "Problem",
+    "Terminal",
+    "UniformLead",
+    "Wavelength",
+    "box_lead",
+    "cut_of",
+    "mixed_product",
+    "problem_of",
+    "separate_channels",
+    "terminal_of",
+]

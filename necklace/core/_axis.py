@@ -1,0 +1,181 @@
+"""The user's name and unit for a point of the spectrum.
+
+Public functions convert on entry, and everything within works in the energy E of E·mass − H.
+"""
+
+import math
+import warnings
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._checks import checked_window, real_number
+from .._errors import AccuracyWarning, InputError
+
+if TYPE_CHECKING:
+    from ._leads import Leads
+
+# The grid makes the wavenumber too large by (knh)²/24: 0.4% at 20 points per wavelength.
+_FEWEST_POINTS = 20
+
+
+@dataclass(frozen=True)
+class Axis:
+    """Energy itself, in the ``unit`` of H; empty if that is not known."""
+
+    unit: str = ""
+
+    name = "energy"
+    symbol = "E"  # as mathematics, for plots
+
+    @property
+    def label(self) -> str:
+        """For a plot's axis, with the user's unit escaped."""
+        return f"{self.name} ${self.symbol}$" + _bracketed(self.unit)
+
+    @property
+    def delay_label(self) -> str:
+        """For the axis of delay times."""
+        per = {"hopping units": "hopping", "": "energy"}.get(self.unit, self.unit)
+        return r"delay $\tau$ ($\hbar$/" + per.replace("$", r"\$") + ")"
+
+    def to_energy(self, values: Any) -> Any:
+        """E at the user's ``values``, which must be in range."""
+        return values
+
+    def from_energy(self, energies: Any) -> Any:
+        """The user's values at these energies."""
+        return energies
+
+    def per_energy(self, energies: Any) -> Any:
+        """The length on the axis of a unit interval of E."""
+        return 1.0
+
+    def angular_frequency(self, energies: Any) -> Any:
+        """The ω of a wave that varies as exp(−iωt); it rises with E."""
+        return energies
+
+    def time_unit(self, energies: Any) -> Any:
+        """dE/dω, which turns a derivative by E into a time."""
+        return 1.0
+
+    def widened(self, window: tuple[float, float], margin: float) -> tuple[float, float]:
+        """A window of energies with a margin, as far as the axis reaches."""
+        return window[0] - margin, window[1] + margin
+
+    def whole_band(self, leads: "Leads") -> tuple[float, float]:
+        """The energies from the lowest to the highest at which waves can come in."""
+        bands = leads.bands
+        return float(bands[0, 0]), float(bands[-1, 1])
+
+    def energy(self, value: Any) -> float:
+        """E at one value of the user's."""
+        return float(self.to_energy(real_number(value, self.name)))
+
+    def window(self, window: Any) -> tuple[float, float]:
+        """The user's window as energies (low, high)."""
+        low, high = sorted(float(self.to_energy(end)) for end in checked_window(window))
+        return low, high
+
+
+@dataclass(frozen=True)
+class Frequency(Axis):
+    """The angular frequency of a vibration: E = ω²."""
+
+    name = "frequency"
+    symbol = r"\omega"
+
+    @property
+    def delay_label(self) -> str:
+        return r"delay $\tau$"
+
+    def to_energy(self, values: Any) -> Any:
+        if (lowest := np.min(values, initial=0)) < 0:
+            raise InputError(f"a frequency cannot be negative, but is {lowest:g}")
+        return values**2
+
+    def from_energy(self, energies: Any) -> Any:
+        return np.sqrt(np.maximum(energies, 0))
+
+    def per_energy(self, energies: Any) -> Any:
+        return 0.5 / np.sqrt(np.maximum(energies, 1e-300))
+
+    def angular_frequency(self, energies: Any) -> Any:
+        return np.sqrt(energies)
+
+    def time_unit(self, energies: Any) -> Any:
+        return 2 * np.sqrt(energies)
+
+    def widened(self, window: tuple[float, float], margin: float) -> tuple[float, float]:
+        return max(window[0] - margin, 0.0), window[1] + margin
+
+    def whole_band(self, leads: "Leads") -> tuple[float, float]:
+        return self.widened(super().whole_band(leads), 0)
+
+
+@dataclass(frozen=True)
+class Wavelength(Axis):
+    """The vacuum wavelength on a grid of this ``spacing``: E = −(2π·spacing/λ)².
+
+    Fields carry exp(+ickt), so ω is −k, and times are paths ct.
+    """
+
+    spacing: float = 1.0
+    densest: float = 1.0  # the largest index, which sets the shortest wave on the grid
+    usual: float | None = None  # the wavelength that the sample was designed for
+
+    name = "wavelength"
+    symbol = r"\lambda"
+
+    @property
+    def label(self) -> str:
+        return self.name + _bracketed(self.unit)
+
+    @property
+    def delay_label(self) -> str:
+        return r"delay $c\tau$" + _bracketed(self.unit)
+
+    def to_energy(self, values: Any) -> Any:
+        shortest = np.min(values, initial=np.inf)
+        if shortest <= 0:
+            raise InputError(f"an optical sample takes positive wavelengths, not {shortest:g}")
+        if (points := shortest / (self.densest * self.spacing)) < _FEWEST_POINTS:
+            warnings.warn(
+                f"the grid is too coarse: {points:.3g} points per wavelength at index "
+                f"{self.densest:.3g}; use a spacing of at most "
+                f"{shortest / self.densest / _FEWEST_POINTS:.3g} {self.unit}",
+                AccuracyWarning,
+                stacklevel=4,
+            )
+        return -((2 * np.pi * self.spacing / values) ** 2)
+
+    def from_energy(self, energies: Any) -> Any:
+        return 2 * np.pi * self.spacing / np.sqrt(-energies)
+
+    def per_energy(self, energies: Any) -> Any:
+        return self.from_energy(energies) / (-2 * energies)
+
+    def angular_frequency(self, energies: Any) -> Any:
+        return -np.sqrt(-energies) / self.spacing
+
+    def time_unit(self, energies: Any) -> Any:
+        return 2 * self.spacing * np.sqrt(-energies)
+
+    def widened(self, window: tuple[float, float], margin: float) -> tuple[float, float]:
+        """Energies stay negative: zero is an infinite wavelength."""
+        return window[0] - margin, min(window[1] + margin, window[1] / 4, -1e-300)
+
+    def whole_band(self, leads: "Leads") -> tuple[float, float]:
+        shortest = _FEWEST_POINTS * self.densest * self.spacing
+        centre = max(self.usual or 0, 1.25 * shortest) if self.usual else 2 * shortest
+        digits = 2 - math.floor(math.log10(centre))
+        low, high = (round(centre * share, digits) for share in (0.95, 1.05))
+        raise InputError(
+            f"light has no band to search whole, so give a window of wavelengths, such as "
+            f"({low:g}, {high:g}); this grid resolves those above {shortest:.3g} {self.unit}"
+        )
+
+
+def _bracketed(unit: str) -> str:
+    return " ({})".format(unit.replace("$", r"\$")) if unit else ""

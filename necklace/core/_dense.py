@@ -1,0 +1,23 @@
+"""Small helpers for dense matrices."""
+
+import numpy as np
+
+EPSILON = float(np.finfo(float).eps)
+
+
+def mixed_product(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """A matrix product; at half the cost if the first is real and the second complex."""
+    if first.dtype.kind == "c" or second.dtype.kind != "c":
+        return first @ second
+    return (first @ np.ascontiguousarray(second).view(float)).view(complex)
+
+
+def adjoint(matrix: np.ndarray) -> np.ndarray:
+    """The conjugate transpose, without a copy if the matrix is real."""
+    return matrix.conj().T if matrix.dtype.kind == "c" else matrix.T
+
+
+def nearest_unitary(matrix: np.ndarray) -> np.ndarray:
+    """The unitary factor of the polar decomposition."""
+    left, _, right = np.linalg.svd(matrix, full_matrices=False)
+    return left @ right

@@ -1,0 +1,90 @@
+"""The operator E·mass − H of a sample without its leads."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+
+@dataclass(frozen=True, eq=False)
+class Pattern:
+    """Which rows are bonded, in compressed rows: both directions of each bond, and no diagonal.
+
+    Samples that differ only in their values share one, and with it the solver's plans in ``cache``.
+    """
+
+    starts: np.ndarray
+    columns: np.ndarray
+    cache: dict[Any, Any] = field(default_factory=dict, repr=False)
+
+    @property
+    def rows(self) -> np.ndarray:
+        """The row of each entry."""
+        return np.repeat(np.arange(len(self.starts) - 1, dtype=np.int32), np.diff(self.starts))
+
+    def matrix(self, values: np.ndarray) -> sp.csr_array:
+        """The sparse matrix with one of ``values`` in each entry."""
+        size = len(self.starts) - 1
+        return sp.csr_array((values, self.columns, self.starts), shape=(size, size), copy=True)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"cache": {}}
+
+
+@dataclass(frozen=True, eq=False)
+class Operator:
+    """H = diagonal + bonds + i·lossy_bonds, where both kinds of bond are Hermitian matrices.
+
+    ``diagonal`` and ``mass`` have one value per row, and are complex only where they absorb. The
+    mass is positive, except for light in a metal or beyond the critical angle.
+    """
+
+    pattern: Pattern
+    bonds: np.ndarray  # one value per entry of the pattern
+    diagonal: np.ndarray
+    mass: np.ndarray
+    scale: float = 1.0  # the size of the largest bond
+    lossy_bonds: np.ndarray | None = None
+
+    @property
+    def size(self) -> int:
+        """The number of rows."""
+        return len(self.diagonal)
+
+    @property
+    def is_complex(self) -> bool:
+        """Whether the Hermitian part is complex, as with a field or spin-orbit coupling."""
+        return self.bonds.dtype.kind == "c"
+
+    @property
+    def absorbs(self) -> bool:
+        """Whether E·mass − H has a part that is not Hermitian."""
+        kinds = self.diagonal.dtype.kind + self.mass.dtype.kind
+        return "c" in kinds or self.lossy_bonds is not None
+
+    @cached_property
+    def matrix(self) -> sp.csr_array:
+        """H."""
+        bonds = self.bonds if self.lossy_bonds is None else self.bonds + 1j * self.lossy_bonds
+        return sp.csr_array(self.pattern.matrix(bonds) + sp.diags_array(self.diagonal))
+
+    @cached_property
+    def weights(self) -> np.ndarray:
+        """Positive weights for norms: the mass, wherever that is real and positive."""
+        if self.mass.dtype.kind != "c" and self.mass.min() > 0:
+            return self.mass
+        return np.maximum(abs(self.mass), 1e-3 * (abs(self.mass).mean() or 1))
+
+    def absorbed(self, waves: np.ndarray, energy: Any) -> np.ndarray:
+        """The flux that each row takes from each of ``waves`` [row, wave]: 2·Im ψ†(E·mass − H)ψ."""
+        rates = energy * self.mass.imag[:, None] - self.diagonal.imag[:, None]
+        lost = rates * (waves.real**2 + waves.imag**2)
+        if self.lossy_bonds is not None:
+            lost -= (waves.conj() * (self.pattern.matrix(self.lossy_bonds) @ waves)).real
+        return 2 * lost
+
+    def with_diagonal(self, diagonal: np.ndarray) -> "Operator":
+        """The same bonds with other on-site energies."""
+        return replace(self, diagonal=diagonal)

@@ -1,0 +1,234 @@
+"""Any periodic lead: its self-energy and channels from the waves of its crystal.
+
+Beyond its first cell the lead holds outgoing and decaying waves with amplitudes c, and incoming ones
+with amplitudes a. With V the coupling to the sample's Ψ, the first cell's ψ obeys
+
+    (E − cell)ψ − B·y(c) = VΨ + B·y(a),      B†ψ − x(c) = x(a).
+
+Solving these for ψ and c gives the contact. They are singular where a state is bound to the end.
+"""
+
+import threading
+from functools import cached_property
+
+import numpy as np
+from cachetools import LRUCache
+from scipy.linalg import null_space
+from scipy.linalg.lapack import zgetrf, zgetrs
+
+from ._crystal import Crystal, Moving
+from ._dense import adjoint, mixed_product, nearest_unitary
+from ._leads import Blocks, Contact, Frame, Terminal
+from ._uniform_lead import UniformLead
+
+# A Σ of more hoppings than this would cost too many digits, so its pole is kept as an unknown.
+_LARGEST = 1e3
+
+# Steps for derivatives by E, in hoppings: a one-sided one into the complex plane, a central one.
+_TINY_STEP, _STEP = 1e-8, 1e-6
+
+# Leads that are alike share their eigenproblems, in one system or in many.
+_CRYSTALS: LRUCache = LRUCache(16)
+_LOCK = threading.Lock()
+
+
+def terminal_of(blocks: Blocks, rows: np.ndarray) -> Terminal:
+    """The lead of these ``blocks`` on ``rows``; in closed form wherever that exists."""
+    lead = _with_unit_mass(*blocks, rows)
+    lead.blocks = blocks
+    return lead
+
+
+def _with_unit_mass(
+    cell: np.ndarray, hopping: np.ndarray, coupling: np.ndarray, mass: np.ndarray, rows: np.ndarray
+) -> Terminal:
+    weights = mass**-0.5
+    cell, hopping = (weights[:, None] * matrix * weights for matrix in (cell, hopping))
+    coupling, step = weights[:, None] * coupling, hopping[0, 0]
+    if not step or abs(hopping - step * np.eye(len(cell))).max() > 1e-15 * abs(step):
+        return PeriodicLead(rows, cell, hopping, coupling)
+    centre = float(np.median(cell.diagonal().real))
+    levels, modes = np.linalg.eigh(cell - centre * np.eye(len(cell)))
+    modes = modes * np.exp(-1j * np.angle(step)) if step.imag else modes * np.sign(step.real)
+    rounding = 2e-14 * max(abs(levels).max() / abs(step), 1)
+    coupled = adjoint(coupling) @ modes / abs(step)
+    return UniformLead(rows, levels, coupled, hopping=abs(step), onsite=centre, rounding=rounding)
+
+
+class PeriodicLead(Terminal):
+    """A lead of unit mass. Inside it, energies are in units of its largest hopping."""
+
+    def __init__(
+        self, rows: np.ndarray, cell: np.ndarray, hopping: np.ndarray, coupling: np.ndarray
+    ) -> None:
+        super().__init__(rows)
+        with _LOCK:
+            for self._direction, ahead in ((-1, adjoint(hopping)), (1, hopping)):
+                key = tuple((part + 0.0).astype(complex).tobytes() for part in (cell, ahead))
+                if key in _CRYSTALS:
+                    break
+            else:
+                unit = float(np.linalg.norm(hopping, 2))
+                kind = np.result_type(cell, hopping)
+                _CRYSTALS[key] = unit, Crystal(*((m / unit).astype(kind) for m in (cell, hopping)))
+            self._unit, self._crystal = _CRYSTALS[key]
+        self._coupling = coupling / self._unit
+
+    @cached_property
+    def thresholds(self) -> np.ndarray:  # type: ignore[override]
+        return self.thresholds_around(-np.inf, np.inf)
+
+    def thresholds_around(self, low: float, high: float) -> np.ndarray:
+        bands = self._crystal.bands
+        return self._unit * bands.thresholds_around(low / self._unit, high / self._unit)
+
+    @property
+    def bands(self) -> np.ndarray:
+        return self._unit * self._crystal.bands.ranges
+
+    def _contact(self, energy: float, offset: float) -> Contact:
+        level, size = (energy + offset) / self._unit, len(self.rows)
+        outgoing, incoming, closed = self._crystal.waves(level, self._direction)
+        matrix, given = self._equations(
+            level, np.hstack([outgoing.boundaries, closed]), incoming.boundaries
+        )
+        lu, pivots, is_singular = zgetrf(matrix)
+        if not is_singular:
+            whole = self._read(zgetrs(lu, pivots, given)[0], len(outgoing.steps))
+            if abs(whole[:size, :size]).max() < _LARGEST * abs(self._coupling).max() ** 2:
+                return self._scaled(whole, size)
+
+        left, sizes, right = np.linalg.svd(matrix)
+        count = max(int((sizes < 10 / _LARGEST).sum()), 1)
+        read, fed = self._read(adjoint(right), len(outgoing.steps)), adjoint(left) @ given
+        regular = read[:, :-count] / sizes[:-count] @ fed[:-count]
+        read, fed, sizes = read[:, -count:], fed[-count:], sizes[-count:]
+        bordered = np.block(
+            [
+                [regular[:size, :size], read[:size], regular[:size, size:]],
+                [fed[:, :size], -np.diag(sizes), fed[:, size:]],
+                [regular[size:, :size], read[size:], regular[size:, size:]],
+            ]
+        )
+        plain = self._scaled(regular + read / np.maximum(sizes, 1e-16) @ fed, size)
+        return plain._replace(bordered=self._scaled(bordered, size + count))
+
+    def slope(self, energy: float) -> Contact:
+        sides = []
+        here = self._crystal.waves(energy / self._unit, self._direction)
+        for moved in (energy + _STEP * self._unit, energy - _STEP * self._unit):
+            sigma, source, sink, direct, _ = self.contact(moved)
+            there = self._crystal.waves(moved / self._unit, self._direction)
+            if len(direct) != len(here.outgoing.steps):  # a threshold: nothing is finite
+                return Contact(*(np.full(part.shape, np.nan) for part in self.contact(energy)[:4]))
+            out, into = (_carried(there[side], here[side]) for side in (0, 1))
+            sides.append((sigma, source @ into, adjoint(out) @ sink, adjoint(out) @ direct @ into))
+        return Contact(*((a - b) / (2 * _STEP * self._unit) for a, b in zip(*sides, strict=True)))
+
+    def self_energy(self, energy: complex, sheet: float) -> np.ndarray:
+        start = sheet if energy.imag > 0 else self._start(energy.real, sheet)
+        if energy == start:
+            return self.contact(start).sigma
+        level = complex(energy) / self._unit
+        waves = self._crystal.continued(level, start / self._unit, self._direction)
+        matrix, given = self._equations(level, waves, waves[:, :0])
+        return self._unit * self._read(np.linalg.solve(matrix, given), 0)
+
+    def respond(
+        self, poles: np.ndarray, sheet: float, faces: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        pushed, (flux, tails) = np.empty(faces.shape, complex), np.empty((2, len(poles)))
+        for pole in np.unique(poles).tolist():
+            start, same = self._start(pole.real, sheet), poles == pole
+            contact, step, face = self.contact(start), pole - start, faces[:, same]
+            if abs(step) < _TINY_STEP * self._unit:
+                step = 1j * _TINY_STEP * self._unit
+            slope = (self.self_energy(start + step, sheet) - contact.sigma) @ face / step
+            pushed[:, same] = contact.sigma @ face + (pole - start) * slope
+            flux[same] = np.linalg.norm(contact.sink @ face, axis=0) ** 2
+            tails[same] = np.maximum(-(face.conj() * slope).real.sum(0), 0)
+        return pushed, flux, tails
+
+    def frame(self, ends: tuple[float, float], energy: float) -> Frame:
+        basis, sizes, _ = np.linalg.svd(self.contact(energy).source, full_matrices=False)
+        basis = basis[:, sizes > 1e-10 * sizes.max(initial=0)]
+        # At a threshold the slow channels' couplings vanish, which leaves some directions unfed.
+        unfed = []
+        for end, inward in zip(ends, (1, -1), strict=True):
+            beside = end + inward * min(1e-10 * self._unit, (ends[1] - ends[0]) / 4)
+            waves = self._crystal.waves(beside / self._unit, self._direction)
+            fast = self.contact(beside).source[:, abs(waves.incoming.speeds) > 1e-3]
+            unfed.append(null_space(adjoint(fast) @ basis) if fast.size else np.eye(len(basis.T)))
+        return _GramFrame(basis, unfed)
+
+    def _start(self, energy: float, sheet: float) -> float:
+        """The real energy nearest to ``energy`` that no threshold parts from ``sheet``."""
+        ends = np.concatenate([[-np.inf], self.thresholds_around(sheet, sheet), [np.inf]])
+        low, high = ends[ends <= sheet].max(), ends[ends > sheet].min()
+        margin = min(1e-11 * self._unit, (high - low) / 4)
+        return float(np.clip(energy, low + margin, high - margin))
+
+    def _equations(
+        self, level: complex, leaving: np.ndarray, incoming: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Their matrix on (ψ, c), and their right side as a matrix on (Ψ, a)."""
+        crystal = self._crystal
+        b = crystal.b if self._direction > 0 else crystal.a
+        size, rank = b.shape
+        matrix = np.empty((size + rank,) * 2, complex, order="F")
+        matrix[:size, :size] = level * np.eye(size) - crystal.cell
+        matrix[:size, size:] = -mixed_product(b, leaving[rank:])
+        matrix[size:, :size], matrix[size:, size:] = adjoint(b), -leaving[:rank]
+        given = np.zeros((size + rank, len(self.rows) + incoming.shape[1]), complex, order="F")
+        given[:size, : len(self.rows)] = self._coupling
+        given[:, len(self.rows) :] = np.vstack([b @ incoming[rank:], incoming[:rank]])
+        return matrix, given
+
+    def _read(self, solved: np.ndarray, channels: int) -> np.ndarray:
+        """From (ψ, c) to V†ψ and the outgoing amplitudes."""
+        size = len(self._coupling)
+        back = mixed_product(adjoint(self._coupling), solved[:size])
+        return np.vstack([back, solved[size : size + channels]])
+
+    def _scaled(self, whole: np.ndarray, size: int) -> Contact:
+        root = self._unit**0.5
+        return Contact(
+            self._unit * whole[:size, :size],
+            root * whole[:size, size:],
+            root * whole[size:, :size],
+            whole[size:, size:],
+        )
+
+
+class _GramFrame(Frame):
+    """Orthonormalises the channels' couplings to a fixed ``basis`` of rows.
+
+    The result depends on Γ = i(Σ − Σ†) alone, by Cholesky's factor, so it is as smooth as Γ. With
+    the directions that a threshold leaves ``unfed`` placed last, only the last columns vanish there.
+    """
+
+    is_trivial = False
+
+    def __init__(self, basis: np.ndarray, unfed: list[np.ndarray]) -> None:
+        size = basis.shape[1]
+        super().__init__(np.array([np.arange(size) >= size - u.shape[1] for u in unfed], int).T)
+        joint = np.hstack(unfed)
+        mixed = joint @ np.random.default_rng(0).standard_normal((joint.shape[1],) * 2)
+        self._basis = basis @ np.linalg.qr(mixed, mode="complete")[0][:, ::-1] if size else basis
+
+    def incoming(self, contact: Contact) -> np.ndarray:
+        return self._orthonormal(adjoint(contact.source))
+
+    def outgoing(self, contact: Contact) -> np.ndarray:
+        return self._orthonormal(contact.sink)
+
+    def _orthonormal(self, couplings: np.ndarray) -> np.ndarray:
+        vectors, triangle = np.linalg.qr(couplings @ self._basis)
+        return vectors * np.exp(1j * np.angle(triangle.diagonal()))
+
+
+def _carried(there: Moving, here: Moving) -> np.ndarray:
+    """The unitary matrix that turns the modes ``there`` into those most like the ones ``here``."""
+    shapes = [waves.shapes / waves.steps**2 for waves in (there, here)]
+    is_same = abs(there.steps[:, None] - here.steps) < 30 * _STEP / abs(here.speeds)
+    return nearest_unitary(np.where(is_same, adjoint(shapes[0]) @ shapes[1], 0))

@@ -1,0 +1,134 @@
+"""Cutting a general system, and giving the cut leads that suit its lattice.
+
+Where the system repeats the lattice of its lead, that lead is moved along x to the cut, which snaps
+to the nearest place where it fits. Elsewhere, as in an amorphous sample or a ring, each row that
+loses a bond gets a chain of its own, coupled as strongly, with a band as wide as the system's.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
+
+from .._errors import InputError
+from ..core import Blocks, Box, Problem, Terminal
+
+# A moved lead must find this share of its sites, with as many bonds; the rest are vacancies.
+_FITTING = 0.7
+
+_TRIES = 8
+
+
+class _End(NamedTuple):
+    """What one end leaves of the system, and its lead, if that is known beforehand."""
+
+    is_kept: np.ndarray
+    blocks: Blocks | None = None
+    rows: np.ndarray | None = None  # −1 for a vacancy
+
+
+def cut_parts(problem: Problem, box: Box) -> tuple[np.ndarray, list[tuple[Any, ...]]]:
+    """The rows in ``box``, and the arguments of ``Lead`` for its two ends, in the parent's order."""
+    geometry = problem.geometry
+    is_flipped = geometry.x[problem.leads[0].rows].mean() > geometry.x[problem.leads[1].rows].mean()
+    signs = (-1, 1) if is_flipped else (1, -1)  # the direction from each lead into the system
+    is_across = geometry.contains((geometry.bounds[0], *box[1:]))
+    edges = [box[0][sign < 0] for sign in signs]
+    plain = [_plain_end(problem, *each) for each in zip(problem.leads, signs, edges, strict=True)]
+    ends = [
+        end if end.blocks or not is_across.all() else _moved(problem, lead, sign, edge) or end
+        for end, lead, sign, edge in zip(plain, problem.leads, signs, edges, strict=True)
+    ]
+    for choice in (ends, plain):  # two moved leads may come too close for each other
+        is_kept = is_across & choice[0].is_kept & choice[1].is_kept
+        if all(end.rows is None or is_kept[end.rows[end.rows >= 0]].all() for end in choice):
+            break
+    rows = np.flatnonzero(is_kept)
+    if not rows.size:
+        raise InputError(f"no site lies in the ranges {box}")
+    place = np.append(np.where(is_kept, np.cumsum(is_kept) - 1, -1), -1)
+    leads = []
+    for end, sign in zip(choice, signs, strict=True):
+        if end.blocks is None or end.rows is None or (place[end.rows] < 0).all():
+            end = _chains(problem, rows, ~end.is_kept, sign)
+        assert end.blocks is not None and end.rows is not None
+        columns = place[end.rows]
+        entries = sp.coo_array(end.blocks.coupling * (columns >= 0))
+        shape = len(end.blocks.cell), len(rows)
+        coupling = sp.csr_array((entries.data, (entries.row, columns[entries.col])), shape)
+        leads.append((end.blocks.cell, end.blocks.hopping, coupling, end.blocks.mass))
+    return rows, leads
+
+
+def _plain_end(problem: Problem, lead: Terminal, sign: int, edge: float) -> _End:
+    """A straight cut; or the system's own end, if the cut would run through that."""
+    x, slack = problem.geometry.x, 1e-9 * problem.geometry.spacing
+    is_kept = x >= edge - slack if sign > 0 else x < edge - slack
+    if is_kept[lead.rows].mean() >= 0.5:
+        return _End(np.ones(len(x), bool), lead.blocks, lead.rows)
+    return _End(is_kept)
+
+
+def _moved(problem: Problem, lead: Terminal, sign: int, edge: float) -> _End | None:
+    """The lead, moved along x to where it fits, as near to ``edge`` as can be."""
+    geometry, step = problem.geometry, problem.geometry.spacing
+    order = np.argsort(geometry.sites, kind="stable")
+    orbital = np.empty(len(order))
+    orbital[order] = np.arange(len(order)) - np.searchsorted(*[geometry.sites[order]] * 2)
+    keys = np.column_stack([geometry.positions / step, orbital])
+    face = keys[lead.rows]
+    wanted = (edge / step - (sign < 0)) - face[:, 0].mean()
+    reach = np.ptp(face[:, 0]) + 6
+    near = np.flatnonzero(abs(keys[:, 0] - wanted - face[:, 0].mean()) < reach)
+    if not near.size:
+        return None
+    # Two rows of the face propose the shifts, since one may fall on a vacancy.
+    shifts = np.concatenate(
+        [
+            keys[near, 0][(abs(keys[near, 1:] - row[1:]) < 1e-4).all(1)] - row[0]
+            for row in face[[0, -1]]
+        ]
+    )
+    shifts = np.unique(shifts[(sign * shifts > 1e-3) & (abs(shifts - wanted) < 4)].round(6))
+    tree = KDTree(keys[near])
+    for shift in shifts[np.argsort(abs(shifts - wanted), kind="stable")][:_TRIES]:
+        found = tree.query(face + shift * np.eye(face.shape[1])[0], distance_upper_bound=1e-3)[1]
+        rows = np.append(near, -1)[found]
+        if (rows >= 0).mean() >= _FITTING and (end := _behind(problem, lead, rows, sign)):
+            return end
+    return None
+
+
+def _behind(problem: Problem, lead: Terminal, rows: np.ndarray, sign: int) -> _End | None:
+    """The end with the lead on ``rows``, if these part the system as the lead's own face would."""
+    depth, pattern = sign * problem.geometry.x, problem.operator.pattern
+    face = rows[rows >= 0]
+    is_free = np.ones(len(depth), bool)
+    is_free[face] = False
+    is_bond = is_free[pattern.rows] & is_free[pattern.columns]
+    graph = pattern.matrix(is_bond * 1.0)
+    graph.eliminate_zeros()
+    labels = connected_components(graph, directed=False)[1]
+    is_before = depth < depth[face].min()
+    is_before[lead.rows] = True
+    is_kept = ~(np.isin(labels, labels[is_before]) & is_free)
+    if not is_kept[depth > depth[face].max()].all():
+        return None
+    severed = pattern.matrix(np.ones(len(is_bond)))[face] @ ~is_kept
+    expected = np.count_nonzero(lead.blocks.coupling, axis=0)[rows >= 0]
+    return _End(is_kept, lead.blocks, rows) if (severed == expected).mean() >= _FITTING else None
+
+
+def _chains(problem: Problem, rows: np.ndarray, is_beyond: np.ndarray, sign: int) -> _End:
+    """A chain on each of ``rows`` that is bonded to one beyond; if none is, on the outermost."""
+    operator, depth = problem.operator, sign * problem.geometry.x[rows]
+    strengths = np.sqrt(operator.pattern.matrix(abs(operator.bonds) ** 2)[rows] @ is_beyond)
+    if not strengths.any():
+        strengths = operator.scale * (depth < depth.min() + problem.geometry.spacing / 2)
+    unit = np.eye(np.count_nonzero(strengths))
+    cell, hopping = np.median(operator.diagonal.real) * unit, problem.band_width / 4 * unit
+    mass = operator.weights.mean() * unit.diagonal()
+    blocks = Blocks(cell, hopping, np.diag(strengths[strengths > 0]), mass)
+    return _End(~is_beyond, blocks, rows[strengths > 0])
