@@ -95,10 +95,10 @@ def _cut_title(cut: "SubSample", number: int) -> str:
 def _band_chart(candidate: "Candidate", scans_cuts: bool) -> Chart:
     """T across the mini-band, with the fit and each sub-sample's peak."""
     group, axis = candidate.group, problem_of(candidate.group.sample).axis
-    reach = 2.5 * np.maximum(group.widths, 1e-13)
+    reach = np.maximum(group.widths / 2, 1e-13)
     peaks = [cut.mode.energy for cut in candidate.subsamples if cut.mode]
     ends = np.concatenate([group.energies - reach, group.energies + reach, peaks])
-    window = axis.widened((ends.min(), ends.max()), 0.3 * group.bandwidth)
+    window = axis.widened((ends.min(), ends.max()), 0.7 * group.bandwidth)
     energies, logs = _logs(group.spectrum, window)
     curves = [Curve(axis.from_energy(energies), np.exp(logs), "sample", INK)]
     top = float(group.peak_transmission)

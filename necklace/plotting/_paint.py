@@ -21,7 +21,7 @@ _LOOKS: dict[str, dict[str, Any]] = {
     "joined": {"marker": "o"},
     "points": {"marker": "o", "linestyle": "none"},
     "rings": {"marker": "o", "linestyle": "none", "markerfacecolor": "none"},
-    "peaks": {"marker": "v", "linestyle": "none", "markeredgewidth": 2},
+    "peaks": {"marker": "v", "linestyle": "none", "markeredgewidth": 3},
 }
 
 

@@ -105,7 +105,7 @@ class Field:
         """The name of the values on a map."""
         if len(self.scene.views) == 1:
             return self.label
-        return f"{self.label}, summed over ${'xyz'[3 - self.across]}$"
+        return rf"$\Sigma_{'xyz'[3 - self.across]}$ {self.label}"
 
 
 @dataclass(frozen=True, eq=False)

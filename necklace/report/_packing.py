@@ -10,6 +10,7 @@ import json
 import re
 import unicodedata
 import zlib
+from functools import lru_cache
 from itertools import cycle
 from typing import Any
 
@@ -41,6 +42,7 @@ def packed(data: Any) -> str:
     return base64.b64encode(zlib.compress(whole)).decode()
 
 
+@lru_cache(256)
 def markup(label: str) -> str:
     """A label in plotly's few HTML tags. Outside of its mathematics, nothing is markup."""
 
