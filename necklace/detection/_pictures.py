@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..core import problem_of
 from ..plotting import (
     COLOURS,
     TRANSMISSION_LABEL,
@@ -20,7 +21,6 @@ from ..plotting import (
     side_by_side,
     spectrum_chart,
 )
-from ..plotting._interim import problem_of
 from ._pictures_sheet import sheet_panels
 
 if TYPE_CHECKING:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..core import cut_of, problem_of
 from ..plotting import (
     COLOURS,
     INK,
@@ -23,7 +24,6 @@ from ..plotting import (
     place_text,
     side_by_side,
 )
-from ..plotting._interim import problem_of
 from ..solver import state_at
 from ..spectra import scan_of
 
@@ -78,9 +78,11 @@ def _lit(group: "Group", energy: float) -> np.ndarray:
 
 def _placed(group: "Group", cut: "SubSample") -> np.ndarray:
     """The sub-sample's state at its place in the parent."""
-    whole = np.full(group.sample.shape, np.nan)
-    whole[np.ix_(*group.sample._indices(cut.box))] = cut.mode.density if cut.mode else 0
-    return whole
+    problem, rows = problem_of(group.sample), cut_of(group.sample, cut.box).rows
+    weights = np.full(problem.operator.size, np.nan)
+    wave = cut.mode.wave_function.ravel() if cut.mode else 0
+    weights[rows] = abs(wave) ** 2 * problem.operator.weights[rows]
+    return problem.geometry.field(weights)
 
 
 def _cut_title(cut: "SubSample", number: int) -> str:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..core import problem_of
 from ..plotting import (
     COLOURS,
     DENSITY_LABEL,
@@ -21,11 +22,9 @@ from ..plotting import (
     draw,
     field_panels,
     place_text,
-    plain,
     side_by_side,
     state_text,
 )
-from ..plotting._interim import problem_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -37,13 +36,18 @@ if TYPE_CHECKING:
     from ._scattering import Eigenchannels, ScatteringMatrix
 
 _WAVES_SHOWN = 2
+_PER_AXIS = {
+    "energy": "per site and energy",
+    "frequency": "per site and frequency",
+    "wavelength": r"per cell and $\omega/c$",
+}
 
 
 def scattering_figure(result: "ScatteringMatrix", ax: Any = None, **style: Any) -> "Figure":
     """|S|² on a logarithmic scale, with its blocks named."""
     if not result.matrix.size:
         return _closed_figure(result.state, "matrix", ax, style)
-    sizes = [result.state.channels] * 2
+    sizes = result.channels
     names = {(0, 0): "$r$", (0, 1): "$t'$", (1, 0): "$t$", (1, 1): "$r'$"}
     order = "left lead, then right"
     if len(sizes) > 2:
@@ -58,9 +62,7 @@ def field_figure(result: "Density", ax: Any = None, **style: Any) -> "Figure":
     """A scattering density, or the local density of states."""
     problem, label = problem_of(result.state.sample), DENSITY_LABEL
     if result.side is None:
-        label = "LDOS (per site, 1/hopping)"
-        if problem.axis.name != "energy":
-            label = f"LDOS (per cell, {plain(problem.geometry.unit)})"
+        label = "LDOS " + _PER_AXIS[problem.axis.name]
     title = _title(result.state, result.side)
     return draw(field_panels(problem.geometry, result.values, label, title), ax, style)
 
@@ -68,25 +70,18 @@ def field_figure(result: "Density", ax: Any = None, **style: Any) -> "Figure":
 def currents_figure(result: "Currents", ax: Any = None, **style: Any) -> "Figure":
     """Streamlines over the density, or on a line the current below it."""
     scene = Scene(problem_of(result.state.sample).geometry)
-    title, bonds = _title(result.state, result.side), _bonds_of(result)
+    title = _title(result.state, result.side)
     if not scene.is_line:
+        bonds = Bonds(result.pairs, result.flows, result.error)
         rows = field_panels(scene, result.density, title=title, name="currents", currents=bonds)
         return draw(rows, ax, style)
     ends = scene.low[0], scene.high[0]
     zero = Curve(ends, [0, 0], colour=GREY, kind="dotted", guide=True)
-    net = Curve(*scene.net_current(bonds), colour=COLOURS[0])
+    layers = np.unique(scene.positions[:, 0])
+    net = Curve([ends[0], *(layers[1:] + layers[:-1]) / 2, ends[1]], result.net, colour=COLOURS[0])
     rows = field_panels(scene, result.density, title=title)
     rows.append({"currents": Chart([net, zero], scene.label(0), "current", xlim=ends, height=1.5)})
     return draw(rows, ax, style, share_x=True)
-
-
-def _bonds_of(result: "Currents") -> Bonds:
-    points = np.arange(result.density.size).reshape(result.density.shape)
-    ends = np.array([np.roll(points, -1, axis) for axis in range(points.ndim)])
-    is_inside = np.ones(ends.shape, bool)
-    is_inside[0, -1] = False
-    starts = np.broadcast_to(points, ends.shape)
-    return Bonds(starts[is_inside], ends[is_inside], result.values[is_inside], result.error)
 
 
 def eigenchannels_figure(result: "Eigenchannels", ax: Any = None, **style: Any) -> "Figure":
@@ -104,9 +99,7 @@ def delays_figure(result: "DelayTimes", ax: Any = None, **style: Any) -> "Figure
     state, times = result.state, result.times
     if not times.size:
         return _closed_figure(state, "times", ax, style)
-    problem, label = problem_of(state.sample), r"delay $\tau$ ($\hbar$/hopping)"
-    if problem.axis.name != "energy":
-        label = rf"delay $c\tau$ ({plain(problem.geometry.unit)})"
+    label = problem_of(state.sample).axis.delay_label
     chart = _ranked(times, "wave $n$", label, _title(state))
     if times[0] > 30 * np.median(abs(times)) > 0:
         chart = replace(chart, yscale="symlog")
@@ -115,7 +108,7 @@ def delays_figure(result: "DelayTimes", ax: Any = None, **style: Any) -> "Figure
 
 
 def _title(state: "State", side: str | int | None = None) -> str:
-    sources: dict[Any, str] = {None: "", "both": ", from both sides"}
+    sources: dict[Any, str] = {None: "", "both": ", from both sides", "all": ", from all leads"}
     sources |= {name: f", from the {name}" for name in ("left", "right")}
     text = state_text(problem_of(state.sample).axis, state.energy, state.log_transmission)
     return text + sources.get(side, f", from lead {side}")

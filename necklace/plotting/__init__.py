@@ -20,7 +20,7 @@ from ._panels import (
     part_colour,
     side_by_side,
 )
-from ._scene import Bonds, Scene, brightest
+from ._scene import Bonds, Scene
 from ._spectra import spectrum_chart
 from ._text import DENSITY_LABEL, TRANSMISSION_LABEL, place_text, plain, state_text
 
@@ -39,7 +39,6 @@ __all__ = [
     "Note",
     "Rows",
     "Scene",
-    "brightest",
     "draw",
     "field_panels",
     "part_colour",

@@ -11,7 +11,7 @@ from scipy.ndimage import gaussian_filter
 
 from ._keywords import Keywords, scaled
 from ._panels import INK, Field, part_colour
-from ._scene import Bonds, Scene, brightest
+from ._scene import Bonds, Scene
 
 # Streamlines follow currents averaged over this share of the sample, which hides the vortices
 # of the speckle; they are left out below this share of the strongest.
@@ -75,17 +75,16 @@ def _paint_line(axes: Axes, field: Field, keywords: Keywords) -> None:
 
 def _paint_map(axes: Axes, field: Field, keywords: Keywords) -> None:
     scene, across = field.scene, field.across
-    raster, width = scene.raster(across), scaled(0.9)["linewidth"]
-    image = raster(field.values())
+    picture, width = scene.picture(field.values(), across), scaled(0.9)["linewidth"]
     look = {
         "origin": "lower",
-        "extent": raster.extent,
+        "extent": picture.extent,
         "aspect": "equal" if 0.25 <= scene.shape(across) <= 4 else "auto",
-        "interpolation": "nearest" if max(image.shape) < 400 else "antialiased",
+        "interpolation": "nearest" if max(picture.values.shape) < 400 else "antialiased",
     }
     # The square root brings out the tails.
-    look |= colour_scale(PowerNorm(0.5, 0, brightest(image)), keywords)
-    paint_image(axes, image.T, look, field.bar_label, "max", keywords)
+    look |= colour_scale(PowerNorm(0.5, 0, picture.top), keywords)
+    paint_image(axes, picture.values.T, look, field.bar_label, "max", keywords)
     axes.set_facecolor("0.9")
     if (seam := scene.seam(across)) is not None:
         axes.set_yticks(*scene.ticks(across))
@@ -100,7 +99,7 @@ def _paint_map(axes: Axes, field: Field, keywords: Keywords) -> None:
             axes.add_patch(Rectangle((left, bottom), *size, fill=False, **dashed))
     if field.currents is not None:
         _paint_streamlines(axes, scene, across, field.currents, keywords)
-    axes.set(xlim=raster.extent[:2], ylim=raster.extent[2:])
+    axes.set(xlim=picture.extent[:2], ylim=picture.extent[2:])
 
 
 def _paint_streamlines(
@@ -109,10 +108,10 @@ def _paint_streamlines(
     """Lines whose width follows the current density, to which a bond adds its current × step."""
     if not abs(bonds.values).max(initial=0) > 10 * bonds.error:
         return
-    shown, raster = [0, across], scene.raster(across)
-    low, high = np.reshape(raster.extent, (2, 2)).T
-    starts, periods = scene.positions[bonds.start][:, shown], scene.periods[shown]
-    steps = scene.positions[bonds.end][:, shown] - starts
+    shown, (sites, extent) = [0, across], scene.picture(np.ones(len(scene.positions)), across)
+    low, high = np.reshape(extent, (2, 2)).T
+    starts, ends = scene.positions[:, shown][bonds.pairs]
+    steps, periods = ends - starts, scene.periods[shown]
     steps -= periods * np.round(steps / np.where(periods, periods, np.inf))
     pixel = (high - low) / _STREAM_GRID
     cells = ((starts + steps / 2 - low) / pixel).astype(int) % _STREAM_GRID
@@ -126,7 +125,6 @@ def _paint_streamlines(
         ]
     )
     middles = (np.arange(_STREAM_GRID) + 0.5) / _STREAM_GRID
-    sites = raster(np.ones(len(scene.positions)))
     is_blank = np.isnan(sites[np.ix_(*((middles * n).astype(int) for n in sites.shape))])
     speeds = np.hypot(*flows)
     if not speeds.any():

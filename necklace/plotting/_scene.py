@@ -1,4 +1,4 @@
-"""How points lie on a picture: a box pixel by pixel, and any other lattice by nearest site.
+"""How a sample lies on a picture: its views, its pixels, and the places of what is marked on it.
 
 A periodic axis may be turned, so that the edge of the picture falls where the states are weakest.
 What passes the seam then lies one period further on, and the ticks still name true coordinates.
@@ -9,15 +9,11 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
-import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
 from ._text import plain
 
 Box = Sequence[tuple[float, float]]
-
-# Pixels per spacing off a grid, and the most along either side of a picture.
-_FINE, _LONGEST = 5, 4000
 
 
 class Geometry(Protocol):
@@ -35,29 +31,38 @@ class Geometry(Protocol):
     def length(self) -> float: ...
     @property
     def unit(self) -> str: ...
+    def image(self, field: np.ndarray, /) -> Any: ...
 
 
 class Bonds(NamedTuple):
-    """``values`` flow from the points ``start`` to the points ``end``, to within ``error``."""
+    """``values`` flow from the points ``pairs[0]`` to ``pairs[1]``, to within ``error``."""
 
-    start: np.ndarray
-    end: np.ndarray
+    pairs: np.ndarray
     values: np.ndarray
     error: float
 
 
-class Raster(NamedTuple):
-    """The linear map from values on points to an image [x, across] that fills ``extent``."""
+class Picture(NamedTuple):
+    """Pixels [x, across] that fill ``extent``, with NaN where there is nothing to show."""
 
-    matrix: sp.csr_array
-    shape: tuple[int, ...]
+    values: np.ndarray
     extent: list[float]
 
-    def __call__(self, values: np.ndarray) -> np.ndarray:
-        """The image, with NaN where there is no site, or none that has a value."""
-        is_given = ~np.isnan(values)
-        image = self.matrix @ np.where(is_given, values, 0)
-        return np.where(self.matrix @ is_given > 0, image, np.nan).reshape(self.shape)
+    @property
+    def top(self) -> float:
+        """The top of the colour scale; the few brightest sites may saturate."""
+        values = self.values[~np.isnan(self.values)]
+        return float(np.quantile(values, 0.999) or values.max() or 1) if values.size else 1.0
+
+    def coarsened(self, pixels: float) -> "Picture":
+        """Averaged over blocks, so as to have about so many ``pixels`` at most."""
+        sums, counts = np.nan_to_num(self.values), np.isfinite(self.values).astype(float)
+        for done, axis in enumerate(np.argsort(sums.shape)):
+            size, rest = sums.shape[axis], sums.ndim - done
+            kept = int(np.clip(size * (pixels / sums.size) ** (1 / rest), 1, size))
+            starts = np.arange(kept) * size // kept
+            sums, counts = (np.add.reduceat(each, starts, axis) for each in (sums, counts))
+        return Picture(sums / np.where(counts, counts, np.nan), self.extent)
 
 
 class Scene:
@@ -67,7 +72,7 @@ class Scene:
     """
 
     def __init__(self, geometry: Geometry, states: np.ndarray | None = None) -> None:
-        self._length, self._unit = geometry.length, plain(geometry.unit)
+        self._geometry, self._length, self._unit = geometry, geometry.length, plain(geometry.unit)
         self.spacing = geometry.spacing * self._length
         self.periods = np.asarray(geometry.periods, float) * self._length
         self.positions = np.asarray(geometry.positions, float) * self._length
@@ -75,14 +80,14 @@ class Scene:
         self._start = self._origin.copy()
         sizes = np.ptp(self.positions, axis=0)
         wide = [axis for axis in range(1, len(sizes)) if sizes[axis] > 1e-6 * self.spacing]
-        self.is_line, self.views = geometry.is_line or not wide, wide or [0]
+        self.is_line = geometry.is_line or not wide
+        self.views = [0] if self.is_line else wide
         if states is not None:
             for axis in np.flatnonzero(self.periods):
                 self._start[axis] = _quietest(self.positions[:, axis], states.ravel())
             self.positions = self._turned(self.positions)
         self.low = self.positions.min(0) - self.spacing / 2
         self.high = self.positions.max(0) + self.spacing / 2
-        self._rasters: dict[tuple[int, float], Raster] = {}
 
     def label(self, axis: int) -> str:
         """The name of an axis, with its unit."""
@@ -129,35 +134,26 @@ class Scene:
 
     def profile(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each x that has sites, and the sum of the values there."""
-        places, which = _distinct(self.positions[:, 0], self.spacing)
+        places, which = np.unique(self.positions[:, 0], return_inverse=True)
         return places, np.bincount(which, values)
 
-    def net_current(self, bonds: Bonds) -> tuple[np.ndarray, np.ndarray]:
-        """Places between the layers of sites, and the current to the right through each."""
-        places, which = _distinct(self.positions[:, 0], self.spacing)
-        sent, taken = (
-            np.bincount(which[points], bonds.values, len(places)) for points in bonds[:2]
+    def picture(self, values: np.ndarray, across: int) -> Picture:
+        """The values against x and ``across``, summed over any other axis."""
+        image = self._geometry.image(values)
+        pixels = (
+            image.values if image.inside is None else np.where(image.inside, image.values, np.nan)
         )
-        return (places[1:] + places[:-1]) / 2, np.cumsum(sent - taken)[:-1]
-
-    def raster(self, across: int, pixels: float = 2e6) -> Raster:
-        """The map to an image of about so many ``pixels`` at most; a line's has one axis."""
-        if (across, pixels) not in self._rasters:
-            points = self.positions[:, [0] if self.is_line else [0, across]]
-            self._rasters[across, pixels] = _raster(
-                points, self.spacing, pixels, is_projected=len(self.views) > 1
-            )
-        return self._rasters[across, pixels]
+        shown = sorted({0, across})
+        hidden = tuple(set(range(pixels.ndim)) - set(shown))
+        pixels = np.where(np.isnan(pixels).all(hidden), np.nan, np.nansum(pixels, hidden))
+        step = image.pixel[shown] * self._length
+        turn = np.round((self._start - self._origin)[shown] / step).astype(int)
+        low = image.origin[shown] * self._length + (turn - 0.5) * step
+        extent = np.column_stack([low, low + step * pixels.shape]).ravel().tolist()
+        return Picture(np.roll(pixels, -turn, tuple(range(len(shown)))), extent)
 
     def _turned(self, points: np.ndarray) -> np.ndarray:
         return points + self.periods * (points < self._start - 1e-6 * self.spacing)
-
-
-def _distinct(coordinates: np.ndarray, spacing: float) -> tuple[np.ndarray, np.ndarray]:
-    """The different values, but for rounding, and which of them each coordinate is."""
-    keys = np.round((coordinates - coordinates.min()) * (1e5 / spacing))
-    _, first, which = np.unique(keys, return_index=True, return_inverse=True)
-    return coordinates[first], which
 
 
 def _quietest(coordinates: np.ndarray, weights: np.ndarray) -> float:
@@ -168,55 +164,3 @@ def _quietest(coordinates: np.ndarray, weights: np.ndarray) -> float:
     window = np.exp(-0.5 * (distances / max(0.12 * count, 0.5)) ** 2)
     near = np.fft.irfft(np.fft.rfft(profile) * np.fft.rfft(window).conj(), count)
     return layers[0 if near[0] <= max(1.3 * near.min(), 0.03 * near.max()) else near.argmin()]
-
-
-def _grid_steps(points: np.ndarray, spacing: float) -> np.ndarray | None:
-    """The steps of the rectangular grid that holds the points, unless it is finer than they."""
-    steps = []
-    for coordinates in points.T:
-        layers = _distinct(coordinates, spacing)[0]
-        steps.append(np.diff(layers).min() if len(layers) > 1 else spacing)
-        counts = (layers - layers[0]) / steps[-1]
-        if steps[-1] < 0.9 * spacing or abs(counts - counts.round()).max() > 1e-2:
-            return None
-    return np.array(steps)
-
-
-def _raster(points: np.ndarray, spacing: float, pixels: float, is_projected: bool) -> Raster:
-    """Points at one place add up; a pixel has the mean of its places, or else the nearest one."""
-    from scipy.spatial import KDTree
-
-    steps = _grid_steps(points, spacing)
-    is_grid = steps is not None or is_projected  # a projection is summed in cells of one spacing
-    steps = np.full(points.shape[1], spacing) if steps is None else steps
-    low = points.min(0) - steps / 2
-    cells = np.floor((points - low) / (steps if is_grid else spacing * 1e-4 * np.e))
-    keys = np.ravel_multi_index(tuple(cells.astype(int).T), cells.max(0).astype(int) + 1)
-    _, first, which = np.unique(keys, return_index=True, return_inverse=True)
-    places = low + (cells[first] + 0.5) * steps if is_grid else points[first]
-    sizes = places.max(0) + steps / 2 - low
-
-    counts = np.round(sizes / steps * (1 if is_grid else _FINE))
-    counts = counts * min(1, pixels / counts.prod()) ** (1 / len(counts))
-    shape = tuple(int(n) for n in np.round(counts).clip(1, min(_LONGEST, pixels)))
-    at = np.ravel_multi_index(tuple(((places - low) / sizes * shape).astype(int).T), shape)
-    filled, sources = np.bincount(at, minlength=math.prod(shape)), np.arange(len(places))
-    weights = 1 / filled[at]
-    if not is_grid:
-        tree, empty = KDTree(places), np.flatnonzero(filled == 0)
-        # Far enough to fill a hexagon, or the gaps of an amorphous solid; no further into a hole.
-        reach = 1.05 * np.median(tree.query(places[::7], [min(4, len(places))])[0])
-        centres = low + (np.column_stack(np.unravel_index(empty, shape)) + 0.5) * sizes / shape
-        distances, nearest = tree.query(centres, distance_upper_bound=reach)
-        is_near = np.isfinite(distances)
-        at, sources = np.append(at, empty[is_near]), np.append(sources, nearest[is_near])
-        weights = np.append(weights, np.ones(is_near.sum()))
-    laid = sp.csr_array((weights, (at, sources)), (len(filled), len(places)))
-    summed = sp.csr_array((np.ones(len(points)), (which, np.arange(len(points)))))
-    return Raster(laid @ summed, shape, np.column_stack([low, low + sizes]).ravel().tolist())
-
-
-def brightest(image: np.ndarray) -> float:
-    """The top of a map's colour scale; the few brightest sites may saturate."""
-    values = image[~np.isnan(image)]
-    return float(np.quantile(values, 0.999) or values.max() or 1) if values.size else 1.0

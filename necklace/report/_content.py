@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from .._errors import InputError
+from ..core import problem_of
 from ..detection import Candidate, Findings, Settings
 from ..plotting import side_by_side
-from ..plotting._interim import problem_of
 from ..spectra import Spectrum, scan
 from ..surveys import Ensemble, Results, ensemble_charts, kind_of, load
 from ._packing import packed, panels_data, spectrum_data

@@ -18,7 +18,7 @@ import numpy as np
 import pandas as pd
 
 from ..files import printable
-from ..plotting import COLOURS, INK, Chart, Field, Rows, brightest, part_colour
+from ..plotting import COLOURS, INK, Chart, Field, Rows, part_colour
 
 # A point of the spectrum takes at most 16 bytes in the file, and a resonance 17.
 _MOST_POINTS, _MOST_RESONANCES = 300_000, 60_000
@@ -101,11 +101,11 @@ def _short(values: Any) -> np.ndarray:
 def _field(field: Field, pixels: float) -> dict[str, Any]:
     """Levels of the square root of the values, from 1 up; 0 is blank."""
     scene, across = field.scene, field.across
-    raster = scene.raster(across, min(pixels, 2000) if scene.is_line else pixels)
-    image = raster(field.values())
-    steps, top = (
-        (254, np.nanmax(image, initial=0) or 1) if scene.is_line else (48, brightest(image))
-    )
+    most = min(pixels, 4000) if scene.is_line else pixels
+    picture = scene.picture(field.values(), across).coarsened(most)
+    image, steps, top = picture.values, 48, picture.top
+    if scene.is_line:
+        steps, top = 254, np.nanmax(image, initial=0) or 1
     levels = np.where(np.isnan(image), 0, 1 + np.round(steps * np.sqrt((image / top).clip(0, 1))))
     seam = None if scene.is_line else scene.seam(across)
     return {
@@ -113,8 +113,8 @@ def _field(field: Field, pixels: float) -> dict[str, Any]:
         "levels": levels.T.astype(np.uint8),
         "steps": steps,
         "top": top,
-        "shape": raster.shape,
-        "extent": raster.extent,
+        "shape": image.shape,
+        "extent": picture.extent,
         "label": markup(field.bar_label),
         "colour": field.colour or INK,
         "seam": seam,

@@ -2,8 +2,8 @@
 
 from typing import TYPE_CHECKING, Any
 
+from ..core import problem_of
 from ..plotting import draw, field_panels, place_text, spectrum_chart
-from ..plotting._interim import problem_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
