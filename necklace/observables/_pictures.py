@@ -22,6 +22,7 @@ from ..plotting import (
     draw,
     field_panels,
     place_text,
+    plain,
     side_by_side,
     state_text,
 )
@@ -37,8 +38,8 @@ if TYPE_CHECKING:
 
 _WAVES_SHOWN = 2
 _PER_AXIS = {
-    "energy": "per site and energy",
-    "frequency": "per site and frequency",
+    "energy": "per site and $E$",
+    "frequency": r"per site and $\omega$",
     "wavelength": r"per cell and $\omega/c$",
 }
 
@@ -62,7 +63,8 @@ def field_figure(result: "Density", ax: Any = None, **style: Any) -> "Figure":
     """A scattering density, or the local density of states."""
     problem, label = problem_of(result.state.sample), DENSITY_LABEL
     if result.side is None:
-        label = "LDOS " + _PER_AXIS[problem.axis.name]
+        unit = f" ({plain(problem.axis.unit)})" * bool(problem.axis.unit)
+        label = f"LDOS {_PER_AXIS[problem.axis.name]}{unit}"
     title = _title(result.state, result.side)
     return draw(field_panels(problem.geometry, result.values, label, title), ax, style)
 
