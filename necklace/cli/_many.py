@@ -127,7 +127,7 @@ def run_study(make_work: Callable[[], Any], options: dict[str, Any]) -> tuple[An
 
 def _samples(options: dict[str, Any]) -> tuple[Any, range, dict[str, Any]]:
     """The model, the seeds and the parameters."""
-    from ..surveys import MODELS
+    from ..models import MODELS
 
     seeds, sweeps, more = map(options.pop, ("seeds", "sweep", "more_files"))
     if twice := [name for name in sweeps if options.get(name) is not None]:

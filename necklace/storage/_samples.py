@@ -6,32 +6,27 @@ from typing import Any
 
 import numpy as np
 
-from ..models import OpticalSample, Sample, sample_from
+from ..core import Model, problem_of
+from ..models import arrays_of, sample_from
 
 SAMPLE_FILE, GIVEN_FILE = "sample.npz", "given.npz"
 
 
-def arrays_of(sample: Sample) -> dict[str, Any]:
-    """All the numbers that define ``sample``."""
-    arrays = {"onsite": sample.onsite, "periodic": np.array(sample.boundary == "periodic")}
-    if sample._bonds is not None:
-        arrays["hoppings"] = sample._bonds
-    if isinstance(sample, OpticalSample):
-        arrays["permittivity"] = sample._masses.reshape(sample.shape)
-        arrays["lead_permittivity"] = np.array(sample._lead_mass)
-        arrays["spacing"] = np.array(sample.spacing)
-    return arrays
+def write_sample(sample: Model, path: Path) -> None:
+    """Store all the numbers that define ``sample`` in an .npz file."""
+    arrays: dict[str, Any] = arrays_of(sample)
+    np.savez_compressed(path, **arrays)
 
 
-def read_sample(file: Path | Any, parameters: dict[str, Any]) -> Sample:
-    """The sample whose ``arrays_of`` are in this .npz file, bit for bit."""
+def read_sample(file: Path | Any, parameters: dict[str, Any]) -> Model:
+    """What ``write_sample`` stored, bit for bit."""
     with np.load(file, allow_pickle=False) as saved:
         return sample_from(dict(saved), parameters)
 
 
 def write_given(samples: dict[str, Any], path: Path) -> None:
     """Store several samples in one .npz file; the arrays of the first are "0/onsite" and so on."""
-    arrays = {
+    arrays: dict[str, Any] = {
         f"{number}/{name}": array
         for number, sample in enumerate(samples.values())
         for name, array in arrays_of(sample).items()
@@ -52,14 +47,16 @@ def read_given(file: Any, described: dict[str, dict[str, Any]]) -> dict[str, Any
     }
 
 
-def fingerprint(sample: Sample, dropped_bits: int = 29) -> int:
+def fingerprint(sample: Model, dropped_bits: int = 29) -> int:
     """A hash of the sample's numbers.
 
     By default they are rounded to seven digits, since exp and cos differ in the last bit from one
     machine to another.
     """
-    digest = hashlib.sha256(repr(sample.shape).encode())
+    digest = hashlib.sha256(repr(problem_of(sample).geometry.shape).encode())
     for array in arrays_of(sample).values():
-        bits = (np.stack([array.real, array.imag]) + 0.0).view(np.int64)  # + 0.0 drops a −0
+        bits = (np.stack([array.real, array.imag], dtype=float) + 0.0).view(
+            np.int64
+        )  # + 0.0 drops a −0
         digest.update(((bits + 2**dropped_bits // 2) >> dropped_bits).astype("<i8").tobytes())
     return int.from_bytes(digest.digest()[:6])

@@ -5,14 +5,12 @@ from collections.abc import Sequence
 from contextlib import AbstractContextManager
 from dataclasses import asdict
 
-import numpy as np
-
 from .._checks import checked_window
 from .._errors import InputError
+from ..core import Model
 from ..detection import Findings, Rectangles, Settings, checked_boxes
-from ..models import Sample
 from ._folder import Folder, claimed
-from ._samples import SAMPLE_FILE, arrays_of, fingerprint
+from ._samples import SAMPLE_FILE, fingerprint, write_sample
 from ._summary import record_of, with_sizes
 from ._tables import TABLES, batches, write_tables
 
@@ -35,7 +33,7 @@ def save(found: Findings, folder: str | os.PathLike, overwrite: bool = False) ->
 
 def folder_for_find(
     folder: str | os.PathLike,
-    sample: Sample,
+    sample: Model,
     window: tuple[float, float],
     settings: Settings,
     rectangles: Rectangles | None,
@@ -58,5 +56,5 @@ def write_findings(found: Findings, folder: Folder) -> None:
     """Write the sample and the tables."""
     record = record_of(found, with_sizes(found.sample.parameters, found.sample))
     with folder.replacing(SAMPLE_FILE, *TABLES["find"]) as (arrays, *tables):
-        np.savez_compressed(arrays, **arrays_of(found.sample))
+        write_sample(found.sample, arrays)
         write_tables(batches(lambda: [record], folder.job), tables)

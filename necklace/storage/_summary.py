@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..core import Model, problem_of
 from ..detection import Findings
 from ._record import Record
 from ._samples import fingerprint
@@ -33,9 +34,9 @@ SUMMARY: dict[str, type] = {
 }
 
 
-def with_sizes(labels: dict[str, Any], sample: Any) -> dict[str, Any]:
+def with_sizes(labels: dict[str, Any], sample: Model) -> dict[str, Any]:
     """``labels``, then the numeric sizes of ``sample``. A parameter of such a name has priority."""
-    sizes = dict(zip(("length", "width", "height"), (*sample.shape, 1, 1), strict=False))
+    sizes = problem_of(sample).geometry.sizes
     return labels | sizes | labels
 
 

@@ -1,11 +1,10 @@
 """Running many samples, as surveys and as ensembles, and opening the results."""
 
-from ..storage import folder_for_find, save, write_findings
+from ..models import MODELS
 from ._averages import Ensemble, ensemble_charts, few_samples
 from ._ensemble import Transport, ensemble
 from ._given import Given
 from ._load import kind_of, load, stored_of
-from ._plan import MODELS
 from ._results import Results, totals
 from ._study import Study
 from ._survey import Search, survey
@@ -21,12 +20,9 @@ __all__ = [
     "ensemble",
     "ensemble_charts",
     "few_samples",
-    "folder_for_find",
     "kind_of",
     "load",
-    "save",
     "stored_of",
     "survey",
     "totals",
-    "write_findings",
 ]

@@ -13,10 +13,12 @@ from numpy.typing import ArrayLike
 
 from .._checks import finite_array
 from .._errors import AccuracyWarning, InputError
+from ..core import Model, problem_of
 from ..solver import solve
 from ..storage import MEASURED, Record, batches, fingerprint, read_table, write_tables
 from ._averages import Ensemble, few_samples
 from ._load import opened
+from ._plan import AXES
 from ._statistics import STATISTICS, table_of
 from ._study import Study
 
@@ -55,7 +57,7 @@ class Transport:
     axis: str | None  # what the user has called them
 
     kind = "ensemble"
-    reserved = frozenset({*MEASURED, *STATISTICS, "energy", "wavelength", "frequency"})
+    reserved = frozenset({*MEASURED, *STATISTICS, *AXES})
 
     @staticmethod
     def checked(energy: Any, axis: str | None = None) -> "Transport":
@@ -69,15 +71,15 @@ class Transport:
     def longest_run(self) -> int:
         return max(2, 4096 // len(self.energies))
 
-    def described(self, sample: Any) -> dict[str, Any]:
-        if self.axis not in (None, name := sample._axis_name):
+    def described(self, sample: Model) -> dict[str, Any]:
+        problem = problem_of(sample)
+        if self.axis not in (None, name := problem.axis.name):
             raise InputError(f"these samples need --{name}, and take no --{self.axis}")
-        sample._to_energy(np.array(self.energies))
-        return {"axis": name, "energies": self.energies}
+        problem.axis.to_energy(np.array(self.energies))
+        return {"axis": name, "energies": self.energies, "unit": problem.geometry.unit}
 
-    def rehearse(self, sample: Any) -> float:
-        with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
-            transport_of([sample], np.array(self.energies[:1]))
+    def rehearse(self, sample: Model) -> float:
+        transport_of([sample], np.array(self.energies[:1]))
         return 0.0
 
     def record(self, samples: list, labels: list[dict[str, Any]], combination: int) -> Record:

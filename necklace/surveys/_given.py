@@ -6,31 +6,37 @@ import numpy as np
 
 from .._checks import real_number
 from .._errors import InputError
+from ..core import Model, problem_of
 from ..storage import fingerprint
 
 
 class Given:
     """``samples`` by the name of their file; a single one that has none is named "".
 
-    Each site gains ``default_rng(seed).uniform(-W/2, W/2)``, as in ``anderson``.
+    Each site gains ``default_rng(seed).uniform(-W/2, W/2)``, as in ``anderson``, in the
+    order of x, then y, then z.
     """
 
-    def __init__(self, samples: dict[str, Any]) -> None:
+    def __init__(self, samples: dict[str, Model]) -> None:
         self.samples = samples
 
-    def __call__(self, seed: int, file: str = "", disorder: float = 0.0) -> Any:
+    def __call__(self, seed: int, file: str = "", disorder: float = 0.0) -> Model:
         sample, disorder = self.samples[file], real_number(disorder, "disorder")
         if disorder < 0:
             raise InputError(f"disorder is the full width W and cannot be negative: {disorder:g}")
         if not disorder:
             return sample
-        if (axis := sample._axis_name) != "energy":
+        problem = problem_of(sample)
+        if (axis := problem.axis.name) != "energy":
             raise InputError(
                 f"on-site disorder means nothing where the axis is a {axis}; give a function that "
                 "makes a sample from a seed"
             )
-        rng = np.random.default_rng(seed)
-        return sample.with_potential(rng.uniform(-disorder / 2, disorder / 2, sample.shape))
+        sites, shape = problem.geometry.sites, problem.geometry.shape
+        rows = np.random.default_rng(seed).uniform(-disorder / 2, disorder / 2, sites.max() + 1)[
+            sites
+        ]
+        return sample.with_potential(rows.reshape(*shape, -1)[..., 0])
 
     def only(self, file: str) -> "Given":
         """What a task on this file has to carry."""

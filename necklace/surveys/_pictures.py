@@ -58,7 +58,11 @@ def charts_of(job: dict[str, Any], table: pd.DataFrame, distribution: Any) -> di
         )
         for row in shown[picks].tolist()
     ]
-    name = plain(name)
+    name = plain(
+        f"length ({job['unit']})"
+        if name == "length" and job["unit"] and "length" not in job["parameters"]
+        else name
+    )
     return {
         "mean": Chart(means, name, r"$\langle \ln T \rangle$"),
         "variance": Chart(curves("variance_log_transmission"), name, r"variance of $\ln T$"),

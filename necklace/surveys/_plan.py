@@ -12,22 +12,21 @@ import numpy as np
 
 from .._checks import checked_shape, whole_number
 from .._errors import InputError
-from ..models import Sample, anderson, ando, random_multilayer, random_rods, su2
+from ..core import Model
+from ..models import MODELS
 from ._given import Given
 
-Factory = Callable[..., Sample]
+Factory = Callable[..., Model]
 Grid = dict[str, list]  # each parameter's values
 
-MODELS: dict[str, Factory] = {
-    model.__name__: model for model in (anderson, ando, su2, random_multilayer, random_rods)
-}
+AXES = ("energy", "wavelength", "frequency")
 
 
 def checked_model(model: Any) -> Factory:
     """The function that ``model`` is or names."""
     if isinstance(model, str) and model in MODELS:
         return MODELS[model]
-    if isinstance(model, Sample):
+    if isinstance(model, Model):
         return Given({"": model})
     if not callable(model):
         raise InputError(
@@ -104,11 +103,13 @@ def combinations(grid: Grid) -> list[dict[str, Any]]:
     return [dict(zip(grid, values, strict=True)) for values in itertools.product(*grid.values())]
 
 
-def make_sample(model: Factory, keywords: dict[str, Any], seed: int) -> Sample:
+def make_sample(model: Factory, keywords: dict[str, Any], seed: int) -> Model:
     """One sample."""
     sample = model(seed=seed, **keywords)
-    if not isinstance(sample, Sample):
-        raise InputError(f"{name_of(model)} must return a Sample, not {type(sample).__name__}")
+    if not isinstance(sample, Model):
+        raise InputError(
+            f"{name_of(model)} must return a Sample or a System, not {type(sample).__name__}"
+        )
     return sample
 
 

@@ -7,10 +7,11 @@ import pyarrow as pa
 
 from .._checks import whole_number
 from .._errors import InputError
+from ..models import MODELS
 from ..solver import solve
 from ..storage import Stored, fingerprint
 from ._given import Given
-from ._plan import MODELS, Factory, combinations, make_sample, plain_value
+from ._plan import Factory, combinations, make_sample, plain_value
 
 
 class Source:

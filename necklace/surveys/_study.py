@@ -78,7 +78,7 @@ class Study:
             seed, sample = _first_sample(self.model, keywords, self.seeds)
             described = work.described(sample)
             if any(self.job.setdefault(key, value) != value for key, value in described.items()):
-                raise InputError(f"{name_of(self.model)} mixes kinds of waves; keep them apart")
+                raise InputError(f"{name_of(self.model)} mixes kinds of waves, or units")
             file = keywords.get("file", "") if isinstance(self.model, Given) else None
             own = self.model if file is None else self.model.only(file)  # type: ignore[attr-defined]
             portable = models.setdefault(file, Portable(own))
@@ -172,7 +172,8 @@ class Study:
         """
         kinds = {task.usual.get("shape") or task.combination: task for task in self._firsts}
         samples = (make_sample(self.model, task.keywords, task.seeds[0]) for task in kinds.values())
-        return max(map(self.work.rehearse, samples))
+        with warnings.catch_warnings(action="ignore", category=AccuracyWarning):  # the run tells
+            return max(map(self.work.rehearse, samples))
 
     def _can_resume(self, folder: Folder) -> bool:
         """Whether the journal is there, and the model still makes the samples that it holds."""

@@ -3,15 +3,18 @@
 import os
 from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
 from .._checks import checked_window
+from ..core import Model, NoModesError, problem_of
 from ..detection import COLUMNS, Settings, checked_settings, find
 from ..solver import state_at
 from ..storage import SUMMARY, Record, batches, record_of, write_tables
 from ._load import opened
+from ._plan import AXES
 from ._results import Results
 from ._study import Study
 
@@ -65,7 +68,7 @@ class Search:
     kind = "survey"
     longest_run = 1
     reserved = frozenset(
-        {*COLUMNS, *SUMMARY, "wavelength", "wavelength_splitting", "wavelength_bandwidth"}
+        {*COLUMNS, *SUMMARY, *AXES, *(f"{axis}_{name}" for axis in AXES[1:] for name in COLUMNS)}
     )
 
     @staticmethod
@@ -73,12 +76,15 @@ class Search:
         """With these arguments of ``find``."""
         return Search(checked_window(window), checked_settings(settings))
 
-    def described(self, sample: Any) -> dict[str, Any]:
-        sample._energy_window(self.window)
+    def described(self, sample: Model) -> dict[str, Any]:
+        problem = problem_of(sample)
+        problem.require_two_leads("survey")
+        problem.window(self.window)
         return {"window": self.window, "settings": asdict(self.settings)}
 
-    def rehearse(self, sample: Any) -> float:
-        state_at(sample, sum(sample._energy_window(self.window)) / 2)
+    def rehearse(self, sample: Model) -> float:
+        with suppress(NoModesError):  # the middle of a window may be a flat band, as in graphene
+            state_at(sample, sum(problem_of(sample).window(self.window)) / 2)
         return 0.0
 
     def record(self, samples: list, labels: list[dict[str, Any]], combination: int) -> Record:
