@@ -4,7 +4,7 @@
 Hard walls give the estimate. Periodic sides are there to show how far finite size can move it.
 """
 
-import itertools
+import warnings
 from collections.abc import Sequence
 
 import numpy as np
@@ -25,16 +25,16 @@ SAMPLES, QUICK_SAMPLES = {6: 8000, 8: 8000, 12: 3000, 16: 1500}, {4: 200, 6: 200
 
 def compute(quick: bool = False) -> Results:
     """⟨ln g⟩ and its standard error, as [boundary, side, disorder]. No two cubes share a seed."""
-    samples, seeds = QUICK_SAMPLES if quick else SAMPLES, itertools.count()
+    samples, seeds = QUICK_SAMPLES if quick else SAMPLES, range(0)
     sides, counts = list(samples), np.array([list(samples.values())]) // [[1], [4]]
     mean, error = np.empty((2, len(BOUNDARIES), len(sides), len(DISORDERS)))
     for b, s, w in np.ndindex(mean.shape):
-        cubes = (
-            nk.anderson((sides[s],) * 3, DISORDERS[w], seed, boundary=BOUNDARIES[b])
-            for seed in itertools.islice(seeds, int(counts[b, s]))
-        )
-        logs = [nk.solve(cube, ENERGY).log_transmission for cube in cubes]
-        mean[b, s, w], error[b, s, w] = np.mean(logs), np.std(logs, ddof=1) / np.sqrt(len(logs))
+        seeds = range(seeds.stop, seeds.stop + counts[b, s])
+        cube = {"shape": (sides[s],) * 3, "disorder": DISORDERS[w], "boundary": BOUNDARIES[b]}
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "the mean of T rests")  # only ⟨ln g⟩ is used
+            row = nk.ensemble(nk.anderson, ENERGY, seeds, workers=1, **cube).table.iloc[0]
+        mean[b, s, w], error[b, s, w] = row.mean_log_transmission, row.mean_log_transmission_error
     return {"sides": sides, "disorders": DISORDERS, "samples": counts, "mean": mean, "error": error}
 
 

@@ -21,25 +21,29 @@ SU2_DISORDER, SU2_ENERGY = 5.95, 1.0  # where Λ of the published strips stops c
 SAMPLES, QUICK_SAMPLES = {12: 1200, 24: 600, 48: 300}, {8: 60, 24: 30}
 
 
-def measure(side: int, seed: int) -> tuple[float, float]:
-    """g of one Ando square, and ⟨ln μ⟩ of three Kramers doublets of a closed SU(2) square."""
-    square = nk.su2((side, side), SU2_DISORDER, seed)
+def measure(side: int, seeds: range) -> list[tuple[float, float]]:
+    """⟨g⟩ of Ando squares and ⟨ln μ⟩ of closed SU(2) squares, each with its standard error."""
+    shape = side, side
+    ando = nk.ensemble(nk.ando, ANDO_ENERGY, seeds, shape=shape, disorder=ANDO_DISORDER, workers=1)
+    logs = [closed_moment(nk.su2(shape, SU2_DISORDER, seed)) for seed in seeds]
+    return [
+        (ando.table.mean_transmission[0], ando.table.mean_transmission_error[0]),
+        (np.mean(logs, 0), np.std(logs, ddof=1) / np.sqrt(len(logs))),
+    ]
+
+
+def closed_moment(square: nk.Sample) -> float:
+    """⟨ln μ⟩ of three Kramers doublets."""
     states = nk.baselines.closed_states(square, SU2_ENERGY, 6)
-    return (
-        nk.solve(nk.ando((side, side), ANDO_DISORDER, seed), ANDO_ENERGY).transmission,
-        float(np.mean([moments(density)[0] for density in states.densities])),
-    )
+    return float(np.mean([moments(density)[0] for density in states.densities]))
 
 
 def compute(quick: bool = False) -> Results:
     """``mean`` and ``error`` as [side, quantity]. No two sizes share a seed."""
-    samples, seeds = QUICK_SAMPLES if quick else SAMPLES, itertools.count()
-    values = [[measure(side, next(seeds)) for _ in range(n)] for side, n in samples.items()]
-    return {
-        "sides": np.array(list(samples)),
-        "mean": np.array([np.mean(each, 0) for each in values]),
-        "error": np.array([np.std(each, 0, ddof=1) / np.sqrt(len(each)) for each in values]),
-    }
+    samples = QUICK_SAMPLES if quick else SAMPLES
+    seeds = itertools.starmap(range, itertools.pairwise(np.cumsum([0, *samples.values()])))
+    mean, error = np.moveaxis(np.array(list(map(measure, samples, seeds))), -1, 0)
+    return {"sides": np.array(list(samples)), "mean": mean, "error": error}
 
 
 def exponent(results: Results) -> tuple[float, float]:
