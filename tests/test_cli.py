@@ -10,6 +10,7 @@ import click
 import numpy as np
 import pandas as pd
 import pytest
+import tmm
 from click.testing import CliRunner
 
 import necklace as nk
@@ -17,7 +18,7 @@ from necklace.cli import _options
 from necklace.cli._keywords import flag_of
 from necklace.cli._main import main
 from necklace.cli._reading import potential_reading_options
-from necklace.surveys import MODELS
+from necklace.models import MODELS
 
 WELLS = [3, 3, 3, 1, 3, 3, 3, 1, 3, 3, 3.0]
 
@@ -36,6 +37,7 @@ def test_the_readme_job(tmp_path):
     assert "confirmed at energy -1.69069" in result.output
     (row,) = pd.read_csv("results/necklaces.csv").query("verdict != 'rejected'").itertuples()
     assert (row.verdict, row.order, row.seed, row.disorder) == ("confirmed", 2, 196, 6)
+    assert "-1.69069" in (tmp_path / "results" / "report.html").read_text("utf-8")
     assert np.shape(json.loads(row.centres)) == (2, 2)
     assert {path.name for path in tmp_path.glob("results/*.png")} == {
         "overview.png",
@@ -170,6 +172,47 @@ def test_no_window_is_the_whole_band_but_light_needs_one(tmp_path):
     refused = run(f"find {stack} --out light")
     assert refused.exit_code and "window" in refused.output
     assert not (tmp_path / "light").exists()
+
+
+def printed_values(output):
+    return {name: float(value) for name, value in re.findall(r"^([\w ]+) = (\S+)$", output, re.M)}
+
+
+def test_a_saved_system_with_three_leads_and_absorption():
+    """One site at E = 0 between three chains: G = 1/(3i + i), and each amplitude is 2iG."""
+    lead = nk.Lead([[0.0]], [[1.0]], [[1.0]])
+    nk.System([[-1j]], [[0.0]], [lead] * 3).save("star.npz")
+    values = printed_values(run("solve --system star.npz --energy 0").output)
+    quarters = dict.fromkeys(["T", "R", "T into lead 2", "absorbed"], 0.25)
+    assert values == pytest.approx(quarters | {"ln T": np.log(0.25)})
+    for rest, message in [
+        ("find --out o", "exactly two leads"),
+        ("solve --energy 0 --flux 1", "--system does not take --flux"),
+        ("solve --energy 0 --potential star.npz", "not both"),
+    ]:
+        assert message in run(f"{rest} --system star.npz").output
+    assert not Path("o").exists()
+
+
+def test_lossy_light_at_an_angle():
+    result = run(
+        "solve --model random_multilayer --layers 6 --design-wavelength 1500 --spacing 1 --seed 3 "
+        "--layer-indices 1.45 2+0.05i --angle 40 --polarization p --substrate 1.5 --wavelength 1400"
+    )
+    indices = np.take([1.45, 2 + 0.05j], np.random.default_rng(3).integers(2, size=6))
+    thicknesses = [np.inf, *(1500 / 4 / indices.real), np.inf]
+    exact = tmm.coh_tmm("p", [1, *indices, 1.5], thicknesses, np.radians(40), 1400)
+    values = printed_values(result.output)
+    assert [values[name] for name in ("T", "R", "absorbed")] == pytest.approx(
+        [exact["T"], exact["R"], 1 - exact["T"] - exact["R"]], abs=1e-3
+    )
+
+
+def test_a_report_html_of_the_users_own_stops_find_before_the_search(tmp_path):
+    (tmp_path / "report.html").write_text("mine")
+    result = run("find --shape 30 --disorder 2 --window 0 1 --out .")
+    assert result.exit_code and "not a report" in result.output
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
 
 
 def test_pictures_in_other_formats(tmp_path):

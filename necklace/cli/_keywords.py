@@ -52,7 +52,7 @@ def with_model_flags(command: click.Command, arguments: list[str]) -> click.Comm
     used = {word.partition("=")[0] for word in arguments if word.startswith("--")}
     if "--model" not in taken or used <= taken or "--help" in used or "-h" in arguments:
         return command
-    from ..surveys import MODELS
+    from ..models import MODELS
 
     flags = {flag_of(name) for model in MODELS.values() for name in _keywords(model)}
     # A command that lacks --seed gives the seeds itself.
@@ -87,7 +87,7 @@ def keywords_for(
 @click.command()
 def models() -> None:
     """List the built-in models, each with its options and their defaults."""
-    from ..surveys import MODELS
+    from ..models import MODELS
 
     text = click.HelpFormatter()
     for name, model in MODELS.items():

@@ -10,6 +10,7 @@ from ._keywords import keywords_for, number_from
 from ._reading import Command, potential_reading_options, take_reading, with_options
 
 if TYPE_CHECKING:
+    from ..core import Model
     from ..detection import Settings
 
 # The flags that give a sample as a file.
@@ -49,7 +50,7 @@ class _Model(click.ParamType):
     name = "name"
 
     def convert(self, value: Any, param: Any, ctx: Any) -> str:
-        from ..surveys import MODELS
+        from ..models import MODELS
 
         return click.Choice(list(MODELS)).convert(value, param, ctx)
 
@@ -73,6 +74,9 @@ def model_options(command: Command) -> Command:
         click.option("--spacing", type=float, help="Light: the size of a grid cell."),
         click.option("--background", type=float, help="Light: the leads' index.  [default: 1]"),
         click.option("--unit", help="Light: the unit of all lengths.  [default: nm]"),
+        click.option("--substrate", type=float, help="Light: the index behind the sample."),
+        click.option("--angle", type=float, help="Light on layers: of incidence, in degrees."),
+        click.option("--polarization", type=click.Choice(["s", "p"]), help="Light.  [default: s]"),
         click.option("--layers", type=int, help="Multilayer: how many quarter-wave layers."),
         click.option(
             "--design-wavelength", type=float, help="Multilayer: four optical thicknesses."
@@ -168,9 +172,9 @@ def settings_from(thresholds: tuple[str, ...]) -> "Settings":
     return Settings(**changes)
 
 
-def sample_from(options: dict[str, Any], tell: Callable[[str], Any] = click.echo) -> Any:
+def sample_from(options: dict[str, Any], tell: Callable[[str], Any] = click.echo) -> "Model":
     """The sample that the values of ``sample_options`` describe; ``tell`` hears what was read."""
-    from ..surveys import MODELS
+    from ..models import MODELS
 
     options = dict(options)
     files = {kind: path for kind in FILE_KINDS if (path := options.pop(kind))}
@@ -186,26 +190,26 @@ def sample_from(options: dict[str, Any], tell: Callable[[str], Any] = click.echo
 
 def sample_from_file(
     path: Path, kind: str, options: dict[str, Any], tell: Callable[[str], Any] = click.echo
-) -> Any:
+) -> "Model":
     """The sample in a file of one of the FILE_KINDS, with the reading and model ``options``."""
     import necklace as nk
 
     from ..files import printable, read_field
+    from ..models import with_origin
 
     options = dict(options)
     reading = take_reading(options)
     if kind == "system":
         _refuse_reading(reading)
         keywords_for(lambda: None, options, "--system")
-        sample = nk.System.load(path)
+        sample: Model = nk.System.load(path)
     else:
         build, first = (nk.Sample, "onsite") if kind == "potential" else (nk.OpticalSample, "index")
         keywords = keywords_for(build, options, _flag(kind), (first,))
         field = read_field(path, **reading)
         tell(printable(field.description))
         sample = build(field.values, **keywords)
-    sample._origin["file"] = printable(path.name)
-    return sample
+    return with_origin(sample, file=printable(path.name))
 
 
 def _refuse_reading(reading: dict[str, Any]) -> None:

@@ -26,12 +26,14 @@ def solve(out: Path | None, suffix: str, overwrite: bool, **options: Any) -> Non
 
     import necklace as nk
 
+    from ..core import problem_of
     from ..files import atomic, prepare_folder, printable, write_figure
 
     given = {name: value for name in _AXES if (value := options.pop(name)) is not None}
     read: list[str] = []  # told last, since scripts take T from the first line
     sample = _options.sample_from(options, read.append)
-    name = sample._axis_name
+    problem = problem_of(sample)
+    name = problem.axis.name
     if list(given) != [name]:
         others = "".join(f", and takes no --{other}" for other in given if other != name)
         raise click.UsageError(f"this sample needs --{name}{others}")
@@ -39,6 +41,13 @@ def solve(out: Path | None, suffix: str, overwrite: bool, **options: Any) -> Non
     folder = prepare_folder(out, ("density.npy", picture), overwrite) if out else None
     state = nk.solve(sample, given[name])
     click.echo(f"T = {state.transmission:.12g}\nln T = {state.log_transmission:.12g}")
+    if problem.operator.absorbs or len(problem.leads) > 2:
+        click.echo(f"R = {state.reflectance:.12g}")
+    if len(problem.leads) > 2:
+        for lead, flux in enumerate(nk.scattering_matrix(state).probabilities[2:, 0], 2):
+            click.echo(f"T into lead {lead} = {flux:.12g}")
+    if problem.operator.absorbs:
+        click.echo(f"absorbed = {state.absorptance:.12g}")
     click.echo(f"open channels: {state.channels}\nestimated relative error: {state.error:.0e}")
     largest = ", ".join(f"{value:.6g}" for value in state.transmission_eigenvalues[:4])
     click.echo(state.note or f"largest transmission eigenvalues: {largest}")
@@ -104,19 +113,23 @@ def scan(
 
 def _checked_window(sample: Any, window: tuple[float, float] | None) -> tuple[float, float]:
     """The window, or the whole band; a bad one is refused before any folder is made."""
+    from ..core import problem_of
     from ..spectra import whole_band
 
     if window is None:
         window = whole_band(sample)
         click.echo(f"Taking the whole band, from {window[0]:g} to {window[1]:g}.")
-    sample._energy_window(window)
+    problem_of(sample).window(window)
     return window
 
 
-def _rectangles(_: Any, __: Any, texts: tuple[str, ...]) -> list[list[tuple[int, int]]] | None:
+def _rectangles(_: Any, __: Any, texts: tuple[str, ...]) -> list[list[tuple]] | None:
+    def coordinate(text: str) -> float:
+        return int(value) if (value := float(text)).is_integer() else value
+
     try:
         ranges = [[part.split(":") for part in text.split(",")] for text in texts]
-        return [[(int(start), int(stop)) for start, stop in box] for box in ranges] or None
+        return [[(coordinate(a), coordinate(b)) for a, b in box] for box in ranges] or None
     except ValueError:
         raise click.BadParameter("give start:stop for each axis, as in 0:60,20:80") from None
 
@@ -152,7 +165,7 @@ def find(
     window: tuple[float, float] | None,
     out: Path,
     thresholds: tuple[str, ...],
-    rectangles: list[list[tuple[int, int]]] | None,
+    rectangles: list[list[tuple]] | None,
     gate: bool,
     sheets: int,
     suffix: str,
@@ -164,7 +177,9 @@ def find(
     import necklace as nk
 
     from .._progress import with_progress
+    from ..core import problem_of
     from ..files import printable
+    from ..report import check_report_path, write_report
     from ..storage import folder_for_find, write_findings
 
     def write(figure: Any, stem: str) -> None:
@@ -172,7 +187,10 @@ def find(
             figure.savefig(temporary)
 
     sample, settings = _options.sample_from(options), _options.settings_from(thresholds)
+    problem = problem_of(sample)
+    problem.require_two_leads("find")
     window = _checked_window(sample, window)
+    report = check_report_path(out / "report.html", overwrite)
     pictures = (f"overview.{suffix}", f"necklace-[0-9]*.{suffix}")
     with folder_for_find(out, sample, window, settings, rectangles, overwrite, pictures) as folder:
         if folder.is_same_job:
@@ -187,7 +205,7 @@ def find(
         write(found.plot(), "overview")
         numbered = list(enumerate(found.necklaces, 1))
         drawn = dict(sorted(numbered, key=lambda pair: _rank(pair[1]))[:sheets])
-        has_one_phase = sample._is_line and sample.orbitals == 1
+        has_one_phase = problem.geometry.is_line and problem.geometry.orbitals == 1
         for number, necklace in with_progress(drawn.items(), len(drawn), "drawing", True):
             write(necklace.plot(), f"necklace-{number}")
             if gate and has_one_phase and necklace.line_shape:
@@ -198,9 +216,10 @@ def find(
             click.echo(f"{number}. gate sweep: {sweep.summary()}")
             if number in drawn:
                 write(sweep.plot(), f"necklace-{number}-gate")
+        write_report(found, report, overwrite=overwrite, progress=True)
     if len(drawn) < len(numbered):
         click.echo(f"Drew the best {len(drawn)} of {len(numbered)}; --sheets sets how many.")
-    click.echo(f"Wrote necklaces.csv and the pictures in {printable(out)}")
+    click.echo(f"Wrote necklaces.csv, report.html and the pictures in {printable(out)}")
 
 
 def _rank(necklace: Any) -> tuple[bool, float]:
