@@ -31,10 +31,15 @@ from .models import Sample as Sample
 from .models import System as System
 from .models import anderson as anderson
 from .models import ando as ando
+from .models import bhz as bhz
+from .models import elastic as elastic
 from .models import from_kwant as from_kwant
+from .models import graphene as graphene
 from .models import multilayer as multilayer
+from .models import random_elastic as random_elastic
 from .models import random_multilayer as random_multilayer
 from .models import random_rods as random_rods
+from .models import ribbon as ribbon
 from .models import su2 as su2
 from .observables import Currents as Currents
 from .observables import DelayTimes as DelayTimes

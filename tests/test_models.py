@@ -93,3 +93,32 @@ def test_a_sample_survives_pickling():
 def test_bad_input_names_its_cause(make, message):
     with pytest.raises(nk.InputError, match=message):
         make()
+
+
+def test_a_zeeman_term_splits_the_spins():
+    onsite = nk.anderson((9, 4), 2, 1).onsite
+    sample = nk.Sample(onsite, onsite_blocks=[[0, -0.3j], [0.3j, 0]])
+    spins = [nk.solve(nk.Sample(onsite + shift), 0.4).transmission for shift in (0.3, -0.3)]
+    assert nk.solve(sample, 0.4).transmission == pytest.approx(sum(spins))
+    again = nk.Sample.from_hamiltonian(sample.hamiltonian() - 0.1j * np.eye(72), (9, 4))
+    assert np.allclose(again.onsite_blocks, sample.onsite_blocks)
+    assert np.allclose(again.onsite, onsite - 0.1j)
+
+
+def test_one_lossy_site_absorbs_as_in_closed_form():
+    state = nk.solve(nk.Sample([0, -1j, 0]), 0)
+    assert (state.transmission, state.reflectance, state.absorptance) == pytest.approx(
+        (4 / 9, 1 / 9, 4 / 9)
+    )
+
+
+def test_hoppings_that_do_not_fit_the_leads_bring_a_warning():
+    walled = nk.Sample(np.zeros((6, 4)), "hard").hamiltonian()
+    with pytest.warns(nk.AccuracyWarning, match="boundary='hard'"):
+        nk.Sample.from_hamiltonian(walled, (6, 4))
+    assert nk.solve(nk.Sample.from_hamiltonian(walled, (6, 4), "hard"), 0.3).channels == 4
+    for hoppings in ([-1, -1], [2, 1]):
+        with pytest.warns(nk.AccuracyWarning, match=r"the leads keep \+1"):
+            nk.Sample(np.zeros((20, 8)), hoppings=hoppings)
+    gauged = nk.solve(nk.Sample(np.zeros((20, 8)), hoppings=[-1, 1]), 0.3)
+    assert gauged.transmission == pytest.approx(gauged.channels)

@@ -6,14 +6,25 @@ from typing import Any
 import numpy as np
 
 from ..core import Model
+from ._elastic import random_elastic
 from ._ensembles import anderson, ando, su2
+from ._materials import bhz, graphene
 from ._optics import OpticalSample
 from ._photonics import random_multilayer, random_rods
 from ._sample import Sample
 from ._stored import Stored, rebuilt
 from ._system import System
 
-_BUILDERS: tuple[Callable[..., Model], ...] = (anderson, ando, su2, random_multilayer, random_rods)
+_BUILDERS: tuple[Callable[..., Model], ...] = (
+    anderson,
+    ando,
+    su2,
+    graphene,
+    bhz,
+    random_elastic,
+    random_multilayer,
+    random_rods,
+)
 MODELS = {builder.__name__: builder for builder in _BUILDERS}
 
 

@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from .._checks import checked_shape, real_number, require_memory, whole_number
 from .._errors import InputError
 from ._sample import Sample
+from ._stored import with_origin
 
 
 def anderson(
@@ -22,10 +24,8 @@ def anderson(
 
     Without a seed, a fresh one is drawn and recorded in ``sample.parameters``.
     """
-    onsite, _, origin = _box_disorder(shape, disorder, seed, 1)
-    sample = Sample(onsite, boundary, flux=flux)
-    sample._origin |= {"model": "anderson", **origin}
-    return sample
+    onsite, _, origin = box_disorder(shape, disorder, seed, 1)
+    return with_origin(Sample(onsite, boundary, flux=flux), model="anderson", **origin)
 
 
 def ando(
@@ -47,13 +47,12 @@ def ando(
         raise InputError(f"spin_orbit must lie between -1 and 1, not {t2:g}")
     if len(checked_shape(shape)) != 2:
         raise InputError(f"the Ando model is two-dimensional, but the shape is {shape}")
-    onsite, _, origin = _box_disorder(shape, disorder, seed, 2)
+    onsite, _, origin = box_disorder(shape, disorder, seed, 2)
     t1 = math.sqrt(1 - t2**2)
     blocks = [[[t1, t2], [-t2, t1]], [[t1, -1j * t2], [-1j * t2, t1]]]
     hoppings = [np.broadcast_to(np.array(block), (*onsite.shape, 2, 2)) for block in blocks]
     sample = Sample(onsite, boundary, flux=flux, hoppings=hoppings)
-    sample._origin |= {"model": "ando", **origin, "spin_orbit": t2}
-    return sample
+    return with_origin(sample, model="ando", **origin, spin_orbit=t2)
 
 
 def su2(
@@ -69,14 +68,13 @@ def su2(
     A bond is [[e^{iα}cos β, e^{iγ}sin β], [−e^{−iγ}sin β, e^{−iα}cos β]]. After the on-site
     energies the generator gives ``random((3, axes, *shape))``: α/2π, γ/2π and sin²β.
     """
-    onsite, rng, origin = _box_disorder(shape, disorder, seed, 2)
+    onsite, rng, origin = box_disorder(shape, disorder, seed, 2)
     alpha, gamma, sine_squared = rng.random((3, onsite.ndim, *onsite.shape))
     keep = np.exp(2j * np.pi * alpha) * np.sqrt(1 - sine_squared)
     flip = np.exp(2j * np.pi * gamma) * np.sqrt(sine_squared)
     hoppings = np.stack([keep, flip, -flip.conj(), keep.conj()], -1).reshape(*keep.shape, 2, 2)
     sample = Sample(onsite, boundary, flux=flux, hoppings=hoppings)
-    sample._origin |= {"model": "su2", **origin}
-    return sample
+    return with_origin(sample, model="su2", **origin)
 
 
 def checked_seed(seed: int | None) -> int:
@@ -86,9 +84,10 @@ def checked_seed(seed: int | None) -> int:
     )
 
 
-def _box_disorder(
+def box_disorder(
     shape: Sequence[int] | int, disorder: float, seed: int | None, orbitals: int
-) -> tuple[np.ndarray, np.random.Generator, dict[str, float]]:
+) -> tuple[np.ndarray, np.random.Generator, dict[str, Any]]:
+    """The on-site energies, the generator after them, and the two parameters."""
     sizes = checked_shape(shape)
     disorder = real_number(disorder, "disorder")
     if disorder < 0:

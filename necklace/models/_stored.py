@@ -1,6 +1,5 @@
 """A model as plain arrays, for storing it and for recognising it."""
 
-import copy
 from abc import abstractmethod
 from typing import Any, TypeVar
 
@@ -31,8 +30,9 @@ def arrays_of(sample: Any) -> dict[str, np.ndarray]:
 
 def with_origin(sample: Kind, **origin: Any) -> Kind:
     """``sample``, with these among its ``parameters``."""
-    new = copy.copy(sample)
-    new._origin = sample._origin | origin  # noqa: SLF001
+    new = object.__new__(type(sample))
+    vars(new).update(vars(sample), _origin=vars(sample)["_origin"] | origin)
+    vars(new).pop("_problem", None)
     return new
 
 
