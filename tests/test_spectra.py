@@ -130,7 +130,8 @@ def test_the_spectrum_meets_its_tolerance(sample, window, tolerance, decades):
     assert np.allclose(chosen.transmission, direct, rtol=tolerance, atol=0)
     energy = window[0] + 0.01
     assert spectrum(energy) == pytest.approx(scatter(sample, energy)[0], rel=tolerance, abs=0)
-    assert np.array_equal(spectrum.t(energy), nk.solve(sample, energy).t)
+    t = nk.solve(sample, energy).t
+    assert np.linalg.norm(spectrum.t(energy) - t) < tolerance * np.linalg.norm(t)
 
 
 def test_ln_t_where_t_underflows():

@@ -1,179 +1,187 @@
-"""T(E) on one panel, as a rational function with the known poles built in.
+"""t(E) or r(E) on one panel, as a rational function with the known poles built in.
 
-With q(x) = Π(x − ξₖ) over the nearby poles, q·t is smooth. Interpolating it at nodes xⱼ gives
+There are two ways to build them in. A pole's residue is uₖvₖ, and its mode gives the outgoing
+amplitudes uₖ. With many channels, a few nodes xⱼ then fix all vₖ by least squares, and what is
+left is a polynomial. That fails where t is so small that the modes' tails are lost in rounding.
 
-    t(x) = ω(x)/q(x) · Σⱼ cⱼ/(x − xⱼ),   ω(x) = Π(x − xⱼ),   cⱼ = q(xⱼ)t(xⱼ)/ω′(xⱼ).
+The other way keeps its digits however small t is, but needs a node for each pole. With
+q(x) = Π(x − ξₖ), it interpolates q·t. Both have the form
 
-Σcⱼ is the leading coefficient of the interpolant, so ω/q·Σcⱼ estimates the error at each energy.
-Nodes are added where that is largest. The result is then checked against further direct solves.
+    t(x) = ω(x)/q(x) · Σⱼ cⱼ/(x − xⱼ) + Σₖ uₖvₖ/(x − ξₖ),   ω(x) = Π(x − xⱼ),
+
+with either q = 1 or no second sum.
 """
 
+import math
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import lstsq
+from scipy.linalg.lapack import zgeqrt
 
-from ..core import UniformLead as Lead
-from ..models import Sample
-from ..runtime import thread_map
-from ..solver import Amplitudes, checked_factorization, direct_log_transmission, system_of
-from ._panels import Panel, ellipse
-from ._poles import Search
+from ..core import mixed_product
+from ._nodes import DRAIN, Block, Sampler, annihilators
+from ._panels import ellipse
+from ._poles import Roots
 
-_GRID, _BATCH, _ROUNDS = 1001, 6, 16
+# Random columns that carry an estimate of the error through the fit of the residues.
+_DOUBTS = 4
+
+# The modes' tails say nothing about amplitudes below this.
+_FAINTEST = 1e-7
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Interpolant:
-    """ln T and its estimated relative error, on a panel's core."""
+    """The amplitudes into ``lead`` on a panel's core. Terms run over the nodes, then the poles."""
 
-    panel: Panel
+    sampler: Sampler
+    lead: int
     nodes: np.ndarray
     roots: np.ndarray  # of q
-    terms: np.ndarray  # cⱼ·exp(−log_scale) as real [node, entry], without the threshold factors
-    powers: np.ndarray  # [kind, 2]: those of sin(θ/2) and cos(θ/2) in |t|²
-    kinds: np.ndarray  # [entry, kind]: 1 for the kind that an entry has
-    log_scale: float
-    poles: np.ndarray  # the verified ones, in energy, and how well each is known
-    pole_errors: np.ndarray
+    poles: np.ndarray  # of the second sum
+    log_scale: float  # of all the terms
+    norms: np.ndarray  # [term, column]: as few columns as keep the norm of each kind of entry
+    powers: np.ndarray  # [kind, end]: of the threshold factors
+    kinds: np.ndarray  # [column, kind]: 1 for the kind that a column has
+    doubts: np.ndarray  # [term, column], whose sum estimates the error; or one row, for all x
+    terms: np.ndarray | None  # [term, outgoing, incoming], if they have not been dropped
+
+    @property
+    def nbytes(self) -> int:
+        """Its memory."""
+        return self.norms.nbytes + (0 if self.terms is None else self.terms.nbytes)
 
     def __call__(self, energies: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        x = self.panel.position(energies)
+        """ln Σ|entry|², and its estimated error."""
+        panel = self.sampler.panel
+        x = panel.position(energies)
+        with np.errstate(all="ignore"):
+            basis, log_factors = self._basis(x)
+            weights = self.sampler.factors(x, self.powers) ** 2
+            values = mixed_product(basis, self.norms).view(float)
+            total = (np.square(values, out=values) @ self.kinds * weights).sum(1)
+            logs = np.log(total) + 2 * log_factors.real
+            if self.poles.size:
+                doubt = np.linalg.norm(basis @ self.doubts, axis=1) ** 2 * weights.max(1)
+            else:
+                doubt = weights @ self.doubts[0] / (1.1 - abs(x)) ** 2
+            if self.lead != DRAIN:  # r may vanish, so it is held against the incoming wave
+                total = total + np.exp(-2 * log_factors.real)
+            errors = 2 * np.sqrt(doubt / total)
+        # Rounding decides whether a channel is open right at its threshold.
+        is_edge = abs(energies[:, None] - panel.ends).min(1) < 1e-14 * max(map(abs, panel.ends))
+        return logs, np.where(np.isfinite(errors) & ~is_edge, errors, np.inf)
+
+    def matrices(self, energies: np.ndarray) -> np.ndarray:
+        """[energy, outgoing, incoming], in the frames of the two leads."""
+        assert self.terms is not None
+        x = self.sampler.panel.position(energies)
+        basis, log_factors = self._basis(x)
+        values = np.tensordot(basis * np.exp(log_factors)[:, None], self.terms, 1)
+        rows, columns = (self.sampler.factors(x, p) for p in self.sampler.powers(self.lead))
+        values *= rows[:, :, None] * columns[:, None, :]
+        return values
+
+    def _basis(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """[x, term], and the logarithm of the factor ω/q that it leaves out."""
         steps = x[:, None] - self.nodes
         steps[steps == 0] = 1e-30
-        weights = (_threshold_factors(self.panel, x)[:, None] ** self.powers).prod(2)
-        total = (((1 / steps) @ self.terms) ** 2 @ self.kinds * weights).sum(1)
-        # Two coefficients, since one alone can vanish by accident.
-        leading = weights @ ((self.terms.sum(0) ** 2 + (self.nodes @ self.terms) ** 2) @ self.kinds)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            errors = 4 * np.sqrt(leading / total) / (1.1 - abs(x))
-            errors += 2 * (self.pole_errors / abs(energies[:, None] - self.poles)).sum(1)
-            # Rounding decides whether a channel is open right at its threshold.
-            errors[abs(energies[:, None] - self.panel.ends).min(1) < 1e-14] = np.inf
-            log_ratio = np.log(abs(steps)).sum(1) - np.log(abs(x[:, None] - self.roots)).sum(1)
-            logs = np.log(total) + 2 * (self.log_scale + log_ratio)
-            return logs, np.where(np.isfinite(logs + errors), errors, np.inf)
+        logs = _log_product(steps) - _log_product(x[:, None] - self.roots)
+        if not self.poles.size:
+            return 1 / steps, logs + self.log_scale
+        beside = np.exp(-logs).real[:, None] / (x[:, None] - self.poles)
+        return np.hstack([1 / steps, beside]), logs + self.log_scale
 
 
-class Fit(NamedTuple):
-    """An interpolant that passed its checks, or None, and what those checks saw."""
-
-    interpolant: Interpolant | None
-    error: float
-    checks: int
-
-
-NO_FIT = Fit(None, 0.0, 0)
-
-
-def fit_panel(sample: Sample, panel: Panel, found: Search, tolerance: float, workers: int) -> Fit:
-    """Add nodes to those of the search until T is within ``tolerance``, or stops improving."""
-    roots = np.concatenate([panel.position(found.poles.energies), found.others])
-    roots = roots[ellipse(roots) < 3]
-    is_same = abs(roots[:, None] - roots) < 1e-10 + 1e-6 * abs(roots.imag)
-    roots = roots[~np.triu(is_same, 1).any(0)]  # t has a simple pole at a degenerate level
-    grid = np.linspace(*panel.core, _GRID + 2)[1:-1]
-    x = panel.position(grid)
-
-    def solve(node: float) -> Amplitudes:
-        threshold, offset = map(float, panel.split_energy(node))
-        return checked_factorization(system_of(sample), threshold, offset=offset).amplitudes
-
-    # Before there is an error estimate, nodes go where ω/q is large, with the peaks smoothed out.
-    nodes, samples = found.nodes, list(found.samples)
-    smoothed = np.hypot(abs(x[:, None] - roots), 1 / (panel.levels + 1))
-    need = np.log(abs(x[:, None] - nodes) + 1e-30).sum(1) - np.log(smoothed).sum(1)
-    count = max(int((abs(roots.real) < 1.2).sum()) + 10 - len(nodes), 0)
-    history: list[float] = []
-    for _ in range(_ROUNDS):
-        added = _neediest(x, need, count)
-        nodes = np.concatenate([nodes, added])
-        samples += thread_map(solve, added, workers)
-        interpolant = _interpolate(sample._lead, panel, nodes, samples, roots, found)
-        errors = interpolant(grid)[1]
-        history.append(float(np.quantile(np.minimum(errors, 1e9), 0.995)))
-        has_stalled = len(history) > 4 and history[-1] > min(history[:-4]) / 2
-        if history[-1] < tolerance or has_stalled:
-            break
-        need, count = np.log(np.clip(errors, 1e-300, history[-1])), _BATCH
-    if not (errors < tolerance).any():
-        return NO_FIT
-    error, checks = _check(sample, interpolant, grid, tolerance, workers)
-    return Fit(interpolant, error, checks) if error < tolerance else NO_FIT
-
-
-def _neediest(x: np.ndarray, need: np.ndarray, count: int) -> np.ndarray:
-    """New nodes, one by one; each multiplies the error, exp(``need``), by |x − node|."""
-    added = []
-    for _ in range(count):
-        added.append(x[need.argmax()])
-        need = need + np.log(abs(x - added[-1]) + 1e-300)
-    return np.array(added)
-
-
-def _interpolate(
-    lead: Lead,
-    panel: Panel,
-    nodes: np.ndarray,
-    samples: list[Amplitudes],
-    roots: np.ndarray,
-    found: Search,
+def with_denominator(
+    sampler: Sampler, lead: int, nodes: np.ndarray, block: Block, roots: np.ndarray
 ) -> Interpolant:
-    _, distinct = np.unique(nodes, return_index=True)
-    nodes, samples = nodes[distinct], [samples[i] for i in distinct]
-    logs = np.array([s.log_scale for s in samples]) + np.log(nodes[:, None] - roots + 1e-300j).sum(
-        1
-    )
-    logs -= np.log(nodes[:, None] - nodes + np.eye(len(nodes), dtype=complex)).sum(1)
+    """Interpolate q·t. Σcⱼ is the leading coefficient, so ω/q·Σcⱼ estimates the error."""
+    logs = block.log_scales + _log_product(nodes[:, None] - roots + 1e-300j) + _log_weights(nodes)
     scale = logs.real.max()
-
-    # t carries √velocity, which is not smooth in θ for a channel that opens at one of the ends. So
-    # entries are sorted into kinds by that factor. QR then keeps the norm of each kind in as few
-    # entries as there are nodes.
-    is_open = lead.is_open(sum(panel.ends) / 2)
-    code = (lead.bottoms[is_open] == panel.ends[0]) + 3 * (lead.tops[is_open] == panel.ends[1])
-    codes, kind_of = np.unique(np.add.outer(code, code).ravel(), return_inverse=True)
-    powers = np.stack([codes % 3, codes // 3], axis=1)
-    factors = np.exp(logs - scale)[:, None] / np.sqrt(
-        (_threshold_factors(panel, nodes)[:, None] ** powers).prod(2)
-    )
-    entries = np.array([s.t.ravel() for s in samples])
-    blocks = []
-    for kind in range(len(codes)):
-        terms = np.ascontiguousarray(entries[:, kind_of == kind] * factors[:, kind, None])
-        blocks.append(np.transpose(np.linalg.qr(terms.view(float).T, mode="r")))
-    kinds = np.repeat(np.eye(len(codes)), [block.shape[1] for block in blocks], axis=0)
-    known = found.poles.energies, found.poles.errors
-    return Interpolant(panel, nodes, roots, np.hstack(blocks), powers, kinds, scale, *known)
+    terms = _smooth(sampler, lead, nodes, block.values, np.exp(logs - scale))
+    norms, powers, kinds = _compressed(sampler, lead, terms)
+    # Two coefficients, since one alone can vanish by accident.
+    doubts = 4 * (norms.view(float).sum(0) ** 2 + (nodes @ norms.view(float)) ** 2) @ kinds
+    parts = norms, powers, kinds, doubts[None], terms
+    return Interpolant(sampler, lead, nodes, roots, roots[:0], scale, *parts)
 
 
-def _threshold_factors(panel: Panel, x: np.ndarray) -> np.ndarray:
-    """[point, 2]: the velocities of the channels that open at each end, up to smooth factors."""
-    half = panel.angle(x) / 2
-    return abs(np.stack([np.sin(half), np.cos(half)], axis=1))
+def with_residues(
+    sampler: Sampler, lead: int, nodes: np.ndarray, block: Block, roots: Roots
+) -> Interpolant | None:
+    """Fit the residues, and interpolate the rest; None if the data are too few or too faint."""
+    values = _smooth(sampler, lead, nodes, block.values, np.exp(block.log_scales))
+    count, rows, columns = values.shape
+    sizes = np.linalg.norm(values.reshape(count, -1).view(float), axis=1)
+    order = math.ceil(0.6 * count)
+    is_near = ellipse(roots.positions) ** order < 1e9
+    poles, exits = roots.positions[is_near], roots.exits[lead][:, is_near]
+    usual = np.median(sizes)
+    if not poles.size or (count - order) * rows < 1.5 * len(poles) or usual < _FAINTEST:
+        return None
+
+    scales = np.maximum(sizes / usual, 1)
+    weights, cauchy = annihilators(nodes, order, scales), 1 / (nodes[:, None] - poles + 1e-300j)
+    design = ((weights.T @ cauchy)[:, None, :] * exits).reshape(-1, len(poles))
+    lengths = np.linalg.norm(design, axis=0) + 1e-300
+    design /= lengths
+    noise = np.random.default_rng(0).standard_normal((count, rows, _DOUBTS)) * scales[:, None, None]
+    data = np.concatenate([values, noise], axis=2)
+    given = mixed_product(weights.T, data.reshape(count, -1)).reshape(len(design), -1)
+    entries = lstsq(design, given, 1e-14, check_finite=False, lapack_driver="gelsy")[0]
+    misfit = np.linalg.norm(design @ entries[:, :columns] - given[:, :columns])
+
+    entries /= lengths[:, None]
+    data -= ((cauchy[:, None, :] * exits).reshape(-1, len(poles)) @ entries).reshape(data.shape)
+    logs = _log_weights(nodes)
+    scale = logs.real.max()
+    data *= np.exp(logs - scale).real[:, None, None]
+    terms = np.concatenate([data, math.exp(-scale) * exits.T[:, :, None] * entries[:, None, :]])
+    # The misfit may all come from one pole, so the noise is not shared out among the equations.
+    doubts = terms[:, :, columns:].reshape(len(terms), -1) * misfit / math.sqrt(rows * _DOUBTS)
+    doubts = doubts @ np.random.default_rng(1).standard_normal((rows * _DOUBTS, 8)) / math.sqrt(8)
+    terms = np.ascontiguousarray(terms[:, :, :columns])
+    parts = *_compressed(sampler, lead, terms), doubts, terms
+    return Interpolant(sampler, lead, nodes, poles[:0], poles, scale, *parts)
 
 
-def _check(
-    sample: Sample, interpolant: Interpolant, grid: np.ndarray, tolerance: float, workers: int
-) -> tuple[float, int]:
-    """Compare with direct solves, none of them fitted, where the fit is most at risk."""
-    (low, high), poles = interpolant.panel.core, interpolant.poles
-    peaks = np.concatenate([poles.real, poles.real + poles.imag])
-    between = (grid[1:] + grid[:-1]) / 2
-    energies = np.concatenate([between, peaks[(low < peaks) & (peaks < high)]])
-    logs, estimates = interpolant(energies)
-    served = np.flatnonzero(estimates < tolerance)
-    if not served.size:
-        return np.inf, 0
-    smooth = served[: max((served < len(between)).sum(), 1)]
-    chosen = np.unique(
-        [
-            served[logs[served].argmin()],
-            served[logs[served].argmax()],
-            served[estimates[served].argmax()],
-            smooth[estimates[smooth].argmax()],
-            served[len(served) // 3],
-        ]
-    )
-    direct = direct_log_transmission(sample, energies[chosen], workers)
-    return float(abs(np.expm1(np.minimum(logs[chosen] - direct, 1))).max()), len(chosen)
+def _smooth(
+    sampler: Sampler, lead: int, nodes: np.ndarray, values: np.ndarray, factors: np.ndarray
+) -> np.ndarray:
+    """``values`` times each node's factor, without the threshold factors."""
+    rows, columns = (sampler.factors(nodes, powers) for powers in sampler.powers(lead))
+    return values * (factors[:, None] / rows)[:, :, None] / columns[:, None, :]
+
+
+def _compressed(
+    sampler: Sampler, lead: int, terms: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Sort the entries into kinds by their threshold factors. QR then keeps the norm of each kind
+    in no more columns than there are terms."""
+    rows, columns = (powers @ [1, 4] for powers in sampler.powers(lead))
+    codes = (rows[:, None] + columns + 5).ravel()
+    distinct, flat, blocks = np.unique(codes), terms.reshape(len(terms), -1), []
+    for code in distinct:
+        block = flat.compress(codes == code, axis=1)
+        if block.shape[1] > len(block):
+            upper = zgeqrt(min(24, len(block)), block.T, overwrite_a=True)[0]
+            block = np.triu(upper[: len(block)]).T
+        blocks.append(block)
+    kinds = np.repeat(np.eye(len(blocks)), [2 * block.shape[1] for block in blocks], axis=0)
+    powers = np.column_stack([distinct % 4 - 1, distinct // 4 - 1])
+    return np.ascontiguousarray(np.hstack(blocks)), powers, kinds
+
+
+def _log_weights(nodes: np.ndarray) -> np.ndarray:
+    """ln 1/ω′(xⱼ)."""
+    return -_log_product(nodes[:, None] - nodes + np.eye(len(nodes)))
+
+
+def _log_product(factors: np.ndarray) -> np.ndarray:
+    """ln Π over each row, a few factors at a time so that none underflows."""
+    if not factors.size:
+        return np.zeros(len(factors), complex)
+    products = np.multiply.reduceat(factors, np.arange(0, factors.shape[1], 16), axis=1)
+    return np.log(products.astype(complex)).sum(1)

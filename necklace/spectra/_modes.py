@@ -1,8 +1,8 @@
 """Verifying poles against the operator, and what their modes tell: widths, position and size.
 
-Multiplying (z − H − Σ(z))ψ = 0 by ψ† shows that the width is the current that leaves through the
-open channels, over the norm. That form has no cancellation, so it holds its digits for widths far
-below the rounding of Im z.
+Multiplying (z·mass − H − Σ(z))ψ = 0 by ψ† shows that the width is the flux that leaves through the
+open channels or is absorbed, over the norm. That form has no cancellation, so it holds its digits
+for widths far below the rounding of Im z.
 """
 
 from dataclasses import dataclass
@@ -11,8 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from ..models import Sample
-from ..solver import EPSILON, mixed_product
+from ..core import EPSILON, Model, Problem, mixed_product, problem_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,22 +22,20 @@ class Poles(NamedTuple):
     """Resonances by rising energy. Every field has one entry for each."""
 
     energies: np.ndarray  # energy − i·width/2
-    left_widths: np.ndarray
-    right_widths: np.ndarray
+    shares: np.ndarray  # [pole, way out]: the partial width of each lead, then the absorbed one
     errors: np.ndarray
     width_errors: np.ndarray
     degeneracies: np.ndarray
     positions: np.ndarray
     spreads: np.ndarray
     participations: np.ndarray
-    modes: np.ndarray  # [pole, row], with Σ mass·|ψ|² = 1
 
 
 @dataclass(frozen=True, eq=False)
 class Mode:
     """A state of ``sample`` that decays into the leads, at ``energy − i·width/2``."""
 
-    sample: Sample
+    sample: Model
     energy: float
     width: float
     wave_function: np.ndarray  # the sample's shape, then spin if there is any
@@ -55,78 +52,92 @@ class Mode:
         return mode_figure(self, ax, **style)
 
 
-def densities(sample: Sample, modes: np.ndarray) -> np.ndarray:
-    """The weight on each site of each of the [mode, row] ``modes``."""
-    weights = (modes.real**2 + modes.imag**2) * sample._masses
-    return weights.reshape(len(modes), *sample.shape, sample.orbitals).sum(-1)
-
-
-def mean_and_spread(density: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The mean and the standard deviation of x, for each of a stack of normalised densities."""
-    profile = density.sum(tuple(range(2, density.ndim)))
-    x = np.arange(profile.shape[1])
-    mean = profile @ x
-    return mean, np.sqrt((profile * (x - mean[:, None]) ** 2).sum(1))
+def densities(sample: Model, modes: np.ndarray) -> np.ndarray:
+    """The weight of each of the [mode, row] ``modes``, as a stack of fields."""
+    problem = problem_of(sample)
+    return problem.geometry.field((modes.real**2 + modes.imag**2) * problem.operator.weights)
 
 
 def verified(
-    sample: Sample, energies: np.ndarray, modes: np.ndarray, sheet: float
-) -> tuple[Poles, np.ndarray]:
-    """Those of the candidates that solve the open problem, and a mask of which they are.
+    problem: Problem, energies: np.ndarray, modes: np.ndarray, sheet: float
+) -> tuple[Poles, np.ndarray, np.ndarray]:
+    """Those of the candidates that solve the open problem, their modes [pole, row] and numbers.
 
-    ``modes`` is [row, candidate]. The self-energy is continued from the real energy ``sheet``.
+    ``modes`` is [row, candidate], and is overwritten. Σ is continued from the real ``sheet``.
     """
-    lead, mass, spacing = sample._lead, sample._masses[:, None], sample._level_spacing(sheet)
-    width, hamiltonian = len(lead.modes), sample.hamiltonian()
-    modes = modes / np.linalg.norm(modes * np.sqrt(mass), axis=0)
-    rounding = 8 * EPSILON * max(1.0, abs(sheet), abs(sample.hoppings).max()) / mass.min()
-    degeneracies = _orthonormalise_degenerate(energies, modes, mass, 1e3 * rounding)
+    operator, spacing = problem.operator, problem.level_spacing(sheet)
+    weights, diagonal = operator.weights, abs(operator.diagonal)
+    coarse = 8 * EPSILON * max(operator.scale / weights.min(), abs(sheet))
+    degeneracies = _orthonormalise_degenerate(energies, modes, weights, 1e3 * coarse)
+    power = _squares(modes)
+    sizes = weights @ power
+    modes *= sizes**-0.5
+    power /= sizes
+    rounding = 8 * EPSILON * np.maximum(np.maximum(diagonal, operator.scale) @ power, abs(sheet))
 
-    sigma, is_open = lead.continued(energies, sheet).T, lead.is_open(sheet)[:, None]
-    faces = np.stack(
-        [mixed_product(lead.modes.T, face) for face in (modes[:width], modes[-width:])]
-    )
-    defect = energies * mass * modes - hamiltonian @ modes
-    defect[:width] -= mixed_product(lead.modes, sigma * faces[0])
-    defect[-width:] -= mixed_product(lead.modes, sigma * faces[1])
+    defect = modes * energies
+    if (operator.mass != 1).any():
+        defect *= operator.mass[:, None]
+    defect -= mixed_product(operator.matrix, modes)
+    shares, norms = np.zeros((len(problem.leads) + 1, len(energies))), operator.mass.real @ power
+    for number, lead in enumerate(problem.leads):
+        pushed, shares[number], tails = lead.respond(energies, sheet, modes[lead.rows])
+        defect[lead.rows] -= pushed
+        norms += tails  # the closed channels hold part of the norm
+    if operator.absorbs:
+        shares[-1] = np.maximum(operator.absorbed(modes, energies.real).sum(0), 0)
     # A wall of 10⁹ multiplies rounding errors that have no bearing on the pole.
-    stiffness = np.maximum(abs(hamiltonian.diagonal())[:, None] / 10, 1)
-    residuals = np.linalg.norm(defect / (stiffness * np.sqrt(mass)), axis=0)
-
-    # The closed channels hold part of the norm, as tails in the leads.
-    decay = np.where(is_open, 0, abs(sigma) ** 2)
-    tails = lead.mass * decay / np.maximum(1 - decay, EPSILON)
-    norms = 1 + (abs(faces) ** 2 * tails).sum((0, 1))
-    partial = (abs(faces) ** 2 * np.where(is_open, -2 * sigma.imag, 0)).sum(1) / norms
-    flux = partial.sum(0)
+    stiffness = np.maximum(diagonal / (10 * operator.scale), 1)
+    residuals = np.sqrt((stiffness**-2 / weights) @ _squares(defect))
+    # A negative mass lowers the norm, and so magnifies every error.
+    residuals /= np.clip(abs(norms), EPSILON, 1)
+    shares /= np.maximum(abs(norms), EPSILON)
+    flux = shares.sum(0)
 
     # A narrow mode is almost its own left eigenvector, so the Rayleigh quotient improves its pole.
-    is_narrow = flux < 1e-3 * spacing
-    shift = np.einsum("ij,ij->j", modes.conj(), defect).real / norms
+    is_narrow = (flux < 1e-3 * spacing) & (norms > 0)
+    shifts = np.einsum("ij,ij->j", modes.view(float), defect.view(float)).reshape(-1, 2).sum(1)
     noise = 3 * (residuals + rounding) / np.sqrt(spacing)  # of √flux, from admixed neighbours
     widths = np.where(is_narrow, np.where(flux > 4 * noise**2, flux, 0), -2 * energies.imag)
     errors = rounding + 3 * residuals * np.minimum(np.sqrt(flux / spacing) + residuals / spacing, 1)
     width_errors = np.where(is_narrow, 2 * noise * np.sqrt(flux) + noise**2, 2 * errors)
-    partial *= widths / np.where(flux > 0, flux, 1)
-    energies = energies.real - is_narrow * shift - 0.5j * widths
+    shares *= widths / np.where(flux > 0, flux, 1)
+    energies = energies.real - shifts / np.where(is_narrow, norms, np.inf) - 0.5j * widths
 
-    density = densities(sample, modes.T)
-    participations = 1 / (density**2).sum(tuple(range(1, density.ndim)))
-    columns = energies, *partial, errors, width_errors, degeneracies, *mean_and_spread(density)
+    columns = energies, shares.T, errors, width_errors, degeneracies, *_extents(problem, power)
     is_true = residuals < 1e-4 * widths + 1e-7 * spacing + 1e3 * rounding
     order = np.flatnonzero(is_true)[np.argsort(energies.real[is_true], kind="stable")]
-    return Poles(*(column[order] for column in (*columns, participations, modes.T))), is_true
+    return Poles(*(column[order] for column in columns)), modes.T[order], order
+
+
+def _squares(values: np.ndarray) -> np.ndarray:
+    squares = np.square(values.real)
+    squares += np.square(values.imag)
+    return squares
+
+
+def _extents(problem: Problem, power: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The mean x, its standard deviation and the participation number of each |ψ|² [row, mode]."""
+    x, sites = problem.geometry.x, problem.geometry.sites
+    density = power * problem.operator.weights[:, None]
+    means = x @ density
+    spreads = np.sqrt(np.einsum("ij,ij->j", np.square(x[:, None] - means), density))
+    if problem.geometry.orbitals > 1:
+        by_site = [np.bincount(sites, column) for column in density.T]
+        density = np.reshape(by_site, (len(means), sites.max() + 1)).T
+    return means, spreads, 1 / np.einsum("ij,ij->j", density, density)
 
 
 def _orthonormalise_degenerate(
-    energies: np.ndarray, modes: np.ndarray, mass: np.ndarray, resolution: float
+    energies: np.ndarray, modes: np.ndarray, weights: np.ndarray, resolution: float
 ) -> np.ndarray:
     """Give each degenerate level an orthonormal basis, in place; return the degeneracies."""
-    tolerance = resolution + 1e-5 * abs(energies.imag)
-    is_equal = abs(energies[:, None] - energies) < tolerance
+    is_equal = abs(energies[:, None] - energies) < resolution + 1e-5 * abs(energies.imag)
+    if is_equal.sum() == len(energies):
+        return np.ones(len(energies), int)
     _, labels = connected_components(is_equal, directed=False)
-    counts = np.bincount(labels)
+    counts, roots = np.bincount(labels), np.sqrt(weights)[:, None]
     for label in np.flatnonzero(counts > 1):
         members = labels == label
-        modes[:, members] = np.linalg.qr(modes[:, members] * np.sqrt(mass))[0] / np.sqrt(mass)
+        modes[:, members] = np.linalg.qr(modes[:, members] * roots)[0] / roots
     return counts[labels]

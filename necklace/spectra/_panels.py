@@ -1,8 +1,8 @@
 """Dividing a window into panels, on each of which the resolvent is meromorphic.
 
 A channel threshold is a square-root branch point. Between two of them, a and b, the substitution
-E = a + (b − a) sin²(θ/2) removes both. A panel is a range of θ, mapped to −1 ≤ x ≤ 1 and sampled
-at Chebyshev nodes. It answers for its *core*; the margin around that keeps the core accurate.
+E = a + (b − a) sin²(θ/2) removes both. A panel is a range of θ, mapped to −1 ≤ x ≤ 1. It answers
+for its *core*; the margin around that keeps the core accurate.
 """
 
 import math
@@ -13,14 +13,18 @@ from typing import Any
 
 import numpy as np
 
-from ..models import Sample
+from ..core import Model, Problem, problem_of
 from ..solver import system_of
+from ._layout import most_levels
 
 # The default limit on widths, in level spacings. Wider poles overlap into a smooth background.
 _WIDEST_IN_SPACINGS = 2.0
 
-# Levels per core. More would amortize the margin better, but lose digits in the fit of T.
-_MOST_LEVELS = 36
+# The margin, as a share of the core and in widths of the widest pole; the larger one counts.
+_MARGIN, _MARGIN_IN_WIDTHS = 0.02, 0.5
+
+# The share of the nodes' places that follows the energy rather than θ; see ``Panel.nodes``.
+_IN_ENERGY = 0.45
 
 # A limit on widths: the default, a number, or a function of the energy.
 Widest = float | Callable[[float], float] | None
@@ -34,7 +38,8 @@ class Panel:
     angles: tuple[float, float]
     core: tuple[float, float]
     widest: float  # poles in the core are complete up to this width
-    levels: int  # of the closed sample, over the whole panel
+    levels: int  # of the closed sample in the core, by Sylvester's law of inertia
+    load: float  # the same over the whole panel, roughly
 
     def angle(self, x: Any) -> Any:
         """θ at the position ``x``."""
@@ -57,10 +62,30 @@ class Panel:
             self.angles[1] - self.angles[0]
         )
 
+    def nodes(self, count: int) -> np.ndarray:
+        """The x of ``count`` nodes, between those of Chebyshev in θ and in E.
+
+        Poles are evenly spread in E, so few lie near a threshold in θ. The nodes are a little
+        lopsided, because symmetric samples have levels at the centre.
+        """
+        x = -np.cos(np.pi * (np.arange(count) + 0.4871) / count)
+        low, high = np.sin(np.array(self.angles) / 2) ** 2
+        if high - low < 1e-6:  # θ is then linear in E, or E is lost in rounding
+            return x
+        angles = 2 * np.arcsin(np.sqrt((low * (1 - x) + high * (1 + x)) / 2))
+        in_energy = (2 * angles - sum(self.angles)) / (self.angles[1] - self.angles[0])
+        return _IN_ENERGY * in_energy + (1 - _IN_ENERGY) * x
+
     @property
     def half_width(self) -> float:
         """Half the panel's extent in energy."""
-        return float(self.energy(1.0) - self.energy(-1.0)) / 2
+        (a, b), (start, stop) = self.ends, self.angles
+        return (b - a) * math.sin((stop + start) / 2) * math.sin((stop - start) / 2) / 2
+
+    @property
+    def middle(self) -> float:
+        """An energy well clear of the thresholds, which names the sheet of Σ."""
+        return float(self.energy(0.0))
 
 
 def ellipse(x: Any) -> Any:
@@ -68,33 +93,36 @@ def ellipse(x: Any) -> Any:
     return np.exp(abs(np.arccosh(np.asarray(x, complex)).real))
 
 
-def width_limit(sample: Sample, energy: float, widest: Widest) -> float:
+def width_limit(problem: Problem, energy: float, widest: Widest) -> float:
     """The width up to which resonances at ``energy`` are listed. No window enters into it."""
     if callable(widest):
         return widest(energy)
-    return _WIDEST_IN_SPACINGS * sample._level_spacing(energy) if widest is None else widest
+    return _WIDEST_IN_SPACINGS * problem.level_spacing(energy) if widest is None else widest
 
 
-def plan_panels(sample: Sample, window: tuple[float, float], widest: Widest) -> list[Panel]:
+def plan_panels(sample: Model, window: tuple[float, float], widest: Widest) -> list[Panel]:
     """Panels, in order, whose cores cover those parts of ``window`` where a channel is open."""
-    system = system_of(sample)
-    above = system.levels_above
-    # A large sample gets short panels, since each level costs a few whole wave-functions.
-    most = int(np.clip(2**25 // (sample.onsite.size * sample.orbitals), 6, _MOST_LEVELS))
-    panels = []
-    for a, b in pairwise(system.lead.thresholds.tolist()):
-        low, high = max(a, window[0]), min(b, window[1])
-        if low >= high or not system.lead.is_open((a + b) / 2).any():
+    problem, panels = problem_of(sample), []
+    if window[0] >= window[1]:
+        return []
+    above, most = system_of(sample).levels_above, most_levels(problem)
+    for a, b in pairwise(problem.leads.thresholds_around(*window).tolist()):
+        low, high, middle = max(a, window[0]), min(b, window[1]), (a + b) / 2
+        if low >= high or not any(lead.channels(middle) for lead in problem.leads):
             continue
-        # Real energies between two thresholds say little about poles much deeper than their gap.
-        limit = min(max(width_limit(sample, end, widest) for end in (low, high)), b - a)
-        for core in _cores(low, high, above, most, 4 * limit):
-            margin = max(
-                0.1 * (core[1] - core[0]), 1.5 * limit, 1e-3 * width_limit(sample, low, None)
-            )
+        shortest = 4 * min(width_limit(problem, end, widest) for end in (low, high))
+        for core in _cores(low, high, above, most, shortest):
+            # Real energies between two thresholds say little about poles deeper than their gap.
+            limits = (width_limit(problem, end, widest) for end in (*core, sum(core) / 2))
+            limit, length = min(max(limits), b - a), core[1] - core[0]
+            least = 1e-3 * width_limit(problem, core[0], None)
+            margin = max(_MARGIN * length, _MARGIN_IN_WIDTHS * limit, least, limit - length)
             span = max(a, core[0] - margin), min(b, core[1] + margin)
-            levels = max(above(span[0]) - above(span[1]), 0)
-            panels.append(Panel((a, b), _angles_of(span, (a, b)), core, limit, levels))
+            levels = max(above(core[0]) - above(core[1]), 0)
+            load = levels * (span[1] - span[0]) / length
+            if margin > length / 4:
+                load = max(above(span[0]) - above(span[1]), 0)
+            panels.append(Panel((a, b), _angles_of(span, (a, b)), core, limit, levels, load))
     return panels
 
 
@@ -105,7 +133,10 @@ def _cores(
     if parts < 2:
         yield low, high
         return
-    for start, stop in pairwise(np.linspace(low, high, parts + 1).tolist()):
+    edges = np.linspace(low, high, parts + 1)
+    # Off the simple fractions, where the levels of symmetric samples lie and inertia is undecided.
+    edges[1:-1] += 0.00731 * (high - low) / parts
+    for start, stop in pairwise(edges.tolist()):
         yield from _cores(start, stop, above, most + most // 4, shortest)
 
 

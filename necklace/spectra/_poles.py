@@ -1,175 +1,174 @@
-"""The poles of one panel, from direct solves at real energies.
+"""The poles of one panel, with three checks that none is missing.
 
-For random sources B spread over the whole sample, X = (E − H − Σ(E))⁻¹B has a pole at every
-resonance, and its residue is of order one however narrow the resonance is. At the n Chebyshev nodes
-xⱼ, the moments Sₘ = Σⱼ Tₘ(xⱼ)Xⱼ/Tₙ′(xⱼ) equal −Σₖ residueₖ·Tₘ(ξₖ)/Tₙ(ξₖ) over the poles ξₖ. The
-factor 1/Tₙ hides distant poles, and a small matrix pencil gives the others, with their modes. This
-is the method of Sakurai and Sugiura on real nodes, as Austin and Trefethen proposed for closed
-systems.
-
-The list is complete once the moments are rank deficient: a missed pole would raise their rank. Each
-pole is then verified by the residual of (z − H − Σ(z))ψ = 0.
+Nodes are added until the pencil leaves no room for a hidden pole anywhere in the core, and every
+strong pole there solves (z·mass − H − Σ(z))ψ = 0. Sources are added while a degenerate level may
+have more states than they see. Last, the count is held against the closed sample's inertia.
 """
 
 import math
 from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse as sp
 
-from .._checks import require_memory
-from ..models import Sample
-from ..runtime import thread_map
-from ..solver import Amplitudes, checked_factorization, system_of
+from ..core import Problem, problem_of
+from ._layout import ORDER, layout
 from ._modes import Poles, verified
+from ._nodes import DRAIN, SOURCE, Block, Sampler, neediest
 from ._panels import Panel, ellipse
+from ._pencil import Pencil
+from ._responses import Responses
 
-# The faintest signal 1/Tₙ(ξ) that a wanted pole may have, and the noise of the solves below it.
-_FAINTEST, _NOISE = 1e-6, 1e-12
+# Residues, as shares of a true pole's. The pencil must rule out any above _HIDDEN, and aims at
+# _AIM, which also makes the modes accurate. Below _FAINT a pole is noise; above _STRONG it is not.
+_HIDDEN, _AIM, _FAINT, _STRONG = 1e-4, 1e-8, 1e-6, 1e-3
 
-# A narrow pole has mirror images in θ that share its mode; this many shifts tell them apart.
-_SHIFTS = 3
+# A pole whose error exceeds this share of its width is worth further nodes, if they can help.
+_ROUGH = 3e-7
 
-_ATTEMPTS = 5
+# Fresh starts, rounds of further nodes in each, and the most sources.
+_ATTEMPTS, _ROUNDS, _MOST_SOURCES = 5, 5, 160
+
+
+class Roots(NamedTuple):
+    """All the poles that shape the amplitudes on a panel, listed or not, and its nodes."""
+
+    nodes: np.ndarray
+    positions: np.ndarray
+    exits: list[np.ndarray]  # for the source and the drain: [channel, pole], up to a factor
 
 
 class Search(NamedTuple):
     """What the solves on a panel gave."""
 
     poles: Poles  # verified, in the core or just beside it
-    others: np.ndarray  # the x of all further poles, which only serve to fit T
-    nodes: np.ndarray
-    samples: list[Amplitudes]  # at the nodes
+    modes: np.ndarray  # [pole, row], with Σ weight·|ψ|² = 1
+    amplitudes: tuple[Roots, Block] | None  # with t at the nodes
     is_complete: bool
 
 
-def search(sample: Sample, panel: Panel, workers: int) -> Search:
-    """Find the panel's poles, with more sources each time that completeness is in doubt."""
-    # The filter 1/Tₙ lets poles through to about 1.7 half-widths; there must be columns for all.
-    columns = 1.9 * panel.levels + 20
-    moments = int(np.clip(math.ceil(columns / 8), 4, 12))
-    sources = 2 * math.ceil(columns / moments / 2)
-    corners = np.array(panel.core) - 0.5j * panel.widest
-    reach = ellipse(panel.position(np.append(corners, corners.mean()))).max()
-    order = int(np.clip(math.log(1 / _FAINTEST) / math.log(reach), 14, 24))
-    for _ in range(_ATTEMPTS):
-        found = _attempt(sample, panel, order + moments, moments, sources, workers)
-        if found.is_complete:
+class _Attempt(NamedTuple):
+    found: Search
+    crowd: int  # the most poles that lie too close together to tell whether there are more
+    shortfall: float  # levels of the closed sample that neither poles nor background account for
+
+
+def search(sampler: Sampler, has_amplitudes: bool, workers: int) -> Search:
+    """Find the panel's poles, with new nodes and sources while their number is in doubt."""
+    problem, panel = problem_of(sampler.sample), sampler.panel
+    fewest, counts = 4 if problem.has_kramers_pairs else 2, []
+    for seed in range(_ATTEMPTS):
+        _, nodes, sources = layout(problem, panel.load, fewest)
+        responses = Responses(sampler, sources, seed, has_amplitudes)
+        responses.add(panel.nodes(nodes + seed), workers)
+        found, crowd, shortfall = _converged(responses, has_amplitudes, workers)
+        del responses
+        if crowd >= sources or not found.is_complete:
+            found = found._replace(is_complete=False)
+            # Each source sees one state of a degenerate level; inertia says how many are left.
+            fewest = 2 * (sources + math.ceil(max(shortfall - sources + 2, 0) / 2))
+            if sources >= _MOST_SOURCES:
+                break
+            fewest = min(fewest, _MOST_SOURCES)
+        elif shortfall < 1:
             break
-        sources *= 2
+        elif (count := len(found.poles.energies)) in counts:
+            # The leads can take away as many levels as they touch rows, but no more.
+            touched = sum(len(lead.rows) for lead in problem.leads)
+            return found._replace(is_complete=shortfall <= touched + panel.levels / 4)
+        else:
+            counts.append(count)
+            found, fewest = found._replace(is_complete=False), sources + 2
     return found
 
 
-def _attempt(
-    sample: Sample, panel: Panel, nodes: int, moments: int, sources: int, workers: int
-) -> Search:
-    rng = np.random.default_rng(sources)
-    stack, samples = _moments(sample, panel, nodes, moments + _SHIFTS, rng, sources, workers)
-    unit = 1 / (panel.half_width * sample._masses.mean())  # the strength of a pole on the axis
-    noise = max(_NOISE, 1e-14 / panel.half_width) * max(unit, np.linalg.norm(stack[0]))
-    positions, weights, strengths, is_deficient = _pencil(stack, moments, rng, noise)
+def _converged(responses: Responses, has_amplitudes: bool, workers: int) -> _Attempt:
+    """Add nodes where a pole could best hide, until none can or rounding sets the limit."""
+    panel = responses.sampler.panel
+    places, order, before = _lookouts(panel), ORDER, math.inf
+    # Beside a threshold poles are rare and convergence is slow, so accuracy waits for a need.
+    aims = np.full(places.shape, _HIDDEN)
+    aims[0, abs(panel.angle(places[0].real) - np.pi / 2) < 1.2] = _AIM
+    for turn in range(1, _ROUNDS + 1):
+        pencil = responses.pencil(order)
+        hidden = pencil.largest_hidden(places.ravel()).reshape(places.shape) * panel.half_width
+        excess = (hidden / aims).max()
+        has_stalled = turn == _ROUNDS or excess > max(before / 3, 1)
+        if excess < 1 or (has_stalled and hidden.max() < _HIDDEN) or turn == _ROUNDS:
+            attempt = _extracted(responses, pencil, float(hidden.max()), has_amplitudes)
+            poles = attempt.found.poles
+            is_rough = (poles.errors + poles.width_errors / 100) > -_ROUGH * 2 * poles.energies.imag
+            for place in panel.position(poles.energies[is_rough]):
+                aims.flat[abs(places - place).argmin()] = _AIM
+            if not attempt.found.is_complete:
+                aims = np.minimum(aims, hidden.max() / 100)
+            if has_stalled or (excess := (hidden / aims).max()) < 1:
+                break
+        before = excess
+        added = _further_nodes(responses.x, places.real, hidden / aims)
+        responses.add(added, workers)
+        order += len(added) // (1 if hidden.max() < _AIM else 3)
+    return attempt
 
-    energies = panel.energy(positions)
-    angles, slack = panel.angle(positions).real, 0.02 * panel.half_width
-    (a, b), (low, high) = panel.ends, panel.core
-    is_wanted = (
+
+def _lookouts(panel: Panel) -> np.ndarray:
+    """[2, place]: the x of places along the core, just below it and at the greatest depth."""
+    along = (1 - np.cos(np.linspace(0, np.pi, 25))) / 2
+    (low, high), (start, stop) = panel.core, panel.position(np.array(panel.core))
+    deep = panel.position(low + (high - low) * along - 0.5j * panel.widest)
+    return np.array([start + (stop - start) * along - 1j * min(0.02, abs(deep.imag).min()), deep])
+
+
+def _further_nodes(nodes: np.ndarray, places: np.ndarray, excess: np.ndarray) -> np.ndarray:
+    """New nodes in the gaps of the old ones, where the error at ``places`` is most in excess."""
+    angles = np.pi * (np.arange(8 * len(nodes)) + 0.3) / (8 * len(nodes))
+    x = np.cos(angles)
+    rows = [
+        np.interp(x, np.sort(p), np.log(e[np.argsort(p)]))
+        for p, e in zip(places, excess, strict=True)
+    ]
+    need = np.max(rows, axis=0) + np.log(abs(angles[:, None] - np.arccos(nodes)).min(1) + 1e-30)
+    share = min((math.log10(max(excess.max(), 1)) + 1) / 14, 0.7)
+    return neediest(x, need, max(math.ceil(share * len(nodes)), 3))
+
+
+def _extracted(
+    responses: Responses, pencil: Pencil, hidden: float, has_amplitudes: bool
+) -> _Attempt:
+    panel, problem = responses.sampler.panel, problem_of(responses.sampler.sample)
+    shares = pencil.residues * panel.half_width / math.sqrt(responses.sources)
+    near = np.flatnonzero((shares > _FAINT) & (ellipse(pencil.positions) < 10))
+    positions, combinations = pencil.positions[near], pencil.combinations(near)
+    wanted = np.flatnonzero(_is_wanted(problem, panel, positions))
+    poles, modes, kept = verified(
+        problem,
+        panel.energy(positions[wanted]),
+        responses.modes(combinations[..., wanted]),
+        panel.middle,
+    )
+    is_doubtful = (np.delete(shares[near[wanted]], kept) > _STRONG).any()
+    positions[wanted[kept]] = panel.position(poles.energies)
+    amplitudes = None
+    if has_amplitudes:
+        exits = [responses.exits(lead, combinations) for lead in (SOURCE, DRAIN)]
+        amplitudes = Roots(responses.x, positions, exits), responses.transmitted
+    found = Search(poles, modes, amplitudes, hidden < _HIDDEN and not is_doubtful)
+
+    radius = (1e-6 + 100 * min(hidden, _HIDDEN)) * panel.half_width
+    crowd = (abs(poles.energies[:, None] - poles.energies) < radius).sum(1).max(initial=0)
+    return _Attempt(found, int(crowd), panel.levels - len(modes) - 2 * responses.broad_states)
+
+
+def _is_wanted(problem: Problem, panel: Panel, positions: np.ndarray) -> np.ndarray:
+    """Which poles lie on the physical sheet, in or beside the core, and are narrow enough."""
+    energies, angles = panel.energy(positions), panel.angle(positions).real
+    (a, b), (low, high), slack = panel.ends, panel.core, 0.02 * panel.half_width
+    # A clean channel diverges right at its threshold; that is no resonance.
+    edge = 1e-13 * problem.operator.scale
+    return (
         (angles > 0)
         & (angles < np.pi)
-        # A clean channel diverges right at its threshold; that is no resonance.
-        & (energies.real > max(low - slack, a + 1e-13))
-        & (energies.real < min(high + slack, b - 1e-13))
+        & (energies.real > max(low - slack, a + edge))
+        & (energies.real < min(high + slack, b - edge))
         & (energies.imag > -0.505 * panel.widest)
         & (energies.imag < 1e-3 * panel.widest)
     )
-    wanted = np.flatnonzero(is_wanted)
-    modes = np.zeros((stack.shape[1], len(wanted)), complex)
-    for moment, weight in zip(stack, weights[:, :, wanted], strict=False):
-        modes += moment @ weight
-    poles, is_true = verified(sample, energies[wanted], modes, sum(panel.core) / 2)
-
-    # Noise makes poles too, but far weaker ones than a state would at the same place.
-    expected = unit * ellipse(positions[wanted]) ** (moments - nodes)
-    is_doubtful = ~is_true & (strengths[wanted] > np.maximum(1e-3 * expected, 100 * noise))
-    # Each source sees one state of a degenerate level, so a cluster that large may hide more.
-    crowd = (abs(poles.energies[:, None] - poles.energies) < 1e-4 * panel.half_width).sum(1)
-    is_complete = is_deficient and not is_doubtful.any() and crowd.max(initial=0) < sources
-    return Search(
-        poles, positions[~is_wanted], np.cos(_node_angles(nodes)), samples, bool(is_complete)
-    )
-
-
-def _node_angles(count: int) -> np.ndarray:
-    """φ of the Chebyshev nodes x = cos φ."""
-    return np.pi * (np.arange(count) + 0.5) / count
-
-
-def _moments(
-    sample: Sample,
-    panel: Panel,
-    nodes: int,
-    count: int,
-    rng: np.random.Generator,
-    sources: int,
-    workers: int,
-) -> tuple[np.ndarray, list[Amplitudes]]:
-    """Sₘ[row, source] for m < ``count``, and t and r at the nodes, which come for free."""
-    system, rows, batch = system_of(sample), sample.onsite.size * sample.orbitals, 8
-    size = rows * sources * (3 * count + 2 * batch) + 3 * nodes * system.width**2
-    require_memory(16 * size, f"finding the resonances of a sample of shape {sample.shape}")
-    probes, angles = rng.standard_normal((rows, sources)), _node_angles(nodes)
-    weights = (
-        np.cos(np.outer(np.arange(count), angles))
-        * np.sin(angles)
-        * (-1) ** np.arange(nodes)
-        / nodes
-    )
-
-    def solve(x: float) -> tuple[Amplitudes, np.ndarray]:
-        threshold, offset = map(float, panel.split_energy(x))
-        factorization = checked_factorization(system, threshold, offset=offset, keep=True)
-        return factorization.amplitudes, factorization.response(volume=probes)
-
-    stack, samples = np.zeros((count, rows * sources * 2)), []
-    held = np.empty((batch, rows * sources), complex)
-    for start in range(0, nodes, batch):
-        part = slice(start, start + batch)
-        for i, (amplitudes, response) in enumerate(
-            thread_map(solve, np.cos(angles[part]), workers)
-        ):
-            held[i] = response.ravel()
-            samples.append(amplitudes._replace(r=np.zeros(0)))
-        stack += weights[:, part] @ held[: i + 1].view(float)
-    return stack.view(complex).reshape(count, rows, sources), samples
-
-
-def _pencil(
-    stack: np.ndarray, moments: int, rng: np.random.Generator, noise: float
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, bool]:
-    """Pole positions, the mix of moments that gives each mode, each pole's strength, and whether
-    the moments are rank deficient."""
-    _, rows, sources = stack.shape
-    height = moments * sources + 16
-    if rows > height:  # a sparse random projection keeps the rank and drops the sample's size
-        places = rng.integers(height, size=2 * rows), np.tile(np.arange(rows), 2)
-        sketch = sp.csr_array(
-            (rng.standard_normal(2 * rows) / math.sqrt(2), places), (height, rows)
-        )
-        stack = np.stack([sketch @ moment.view(float) for moment in stack]).view(complex)
-
-    def times_chebyshev(degree: int, series: np.ndarray, count: int) -> np.ndarray:
-        m = np.arange(count)
-        return (series[m + degree] + series[abs(m - degree)]) / 2
-
-    def hankel(series: np.ndarray) -> np.ndarray:
-        return np.vstack(
-            [np.hstack(list(times_chebyshev(i, series, moments))) for i in range(_SHIFTS)]
-        )
-
-    left, values, right = np.linalg.svd(hankel(stack), full_matrices=False)
-    rank = int((values > noise).sum())
-    is_deficient = len(values) < moments * sources or values[-2] < 100 * noise
-    basis = right[:rank].conj().T / values[:rank]
-    shifted = hankel(times_chebyshev(1, stack, len(stack) - 1))
-    positions, vectors = np.linalg.eig(left[:, :rank].conj().T @ shifted @ basis)
-    strengths = np.linalg.norm(np.linalg.solve(vectors, np.diag(values[:rank])), axis=1)
-    return positions, (basis @ vectors).reshape(moments, sources, rank), strengths, is_deficient

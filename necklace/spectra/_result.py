@@ -1,18 +1,21 @@
 """The inside of a spectrum: poles, modes and ln T, all in energy."""
 
-from collections.abc import Iterable
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..models import Sample
-from ..runtime import one_blas_thread
-from ..solver import direct_log_transmission
-from ._interpolation import Fit
+from ..core import Model, problem_of
+from ..runtime import one_blas_thread, thread_map
+from ..solver import direct_log_transmission, state_at
+from ._curve import Curve, Fit, Goal
+from ._interpolation import Interpolant
 from ._modes import Poles
+from ._nodes import DRAIN, SOURCE, Sampler
 from ._panels import Panel, Widest
 from ._poles import search
 from ._store import Store
@@ -25,17 +28,31 @@ _RESOLVED = 100
 class Part:
     """One searched panel. Spectra of overlapping windows may share it."""
 
-    panel: Panel
+    sampler: Sampler
     poles: Poles
     is_narrow: np.ndarray  # whether each pole is within the limit on widths
-    fit: Fit
+    channels: tuple[int, int]  # that are open in the source and in the drain
+    curve: Curve | None  # if T is to be fitted
+
+    @property
+    def panel(self) -> Panel:
+        """Its range of energies."""
+        return self.sampler.panel
+
+
+class Scattered(NamedTuple):
+    """t or r at the energies ``chosen`` from those that were asked for; all between ``ends``."""
+
+    chosen: np.ndarray
+    ends: tuple[float, float]
+    matrices: np.ndarray  # [energy, outgoing, incoming]
 
 
 @dataclass(frozen=True, eq=False)
 class Scan:
     """What ``scan`` found in ``window``. Arrays have one entry per resonance, by rising energy."""
 
-    sample: Sample
+    sample: Model
     window: tuple[float, float]
     tolerance: float
     widest: Widest
@@ -54,14 +71,19 @@ class Scan:
         return self.column("errors")
 
     @cached_property
+    def shares(self) -> np.ndarray:
+        """[resonance, way out]: the partial width of each lead, then the absorbed one."""
+        return self.column("shares").reshape(-1, len(problem_of(self.sample).leads) + 1)
+
+    @property
     def left_widths(self) -> np.ndarray:
         """The partial widths into lead 0."""
-        return self.column("left_widths")
+        return self.shares[:, SOURCE]
 
-    @cached_property
+    @property
     def right_widths(self) -> np.ndarray:
         """The partial widths into lead 1."""
-        return self.column("right_widths")
+        return self.shares[:, DRAIN]
 
     @cached_property
     def is_resolved(self) -> np.ndarray:
@@ -70,8 +92,8 @@ class Scan:
 
     @property
     def is_open(self) -> bool:
-        """Whether a channel is open anywhere in the window."""
-        return bool(self.parts)
+        """Whether waves can come in from the source anywhere in the window."""
+        return any(part.channels[SOURCE] for part in self.parts)
 
     def column(self, name: str) -> np.ndarray:
         """Any field of ``Poles``, such as "positions", "spreads" or "participations"."""
@@ -80,29 +102,73 @@ class Scan:
 
     def modes(self, rows: ArrayLike) -> np.ndarray:
         """[row, unknown]; modes that were dropped to bound the memory are computed again."""
-        return np.array([self._modes_of(part)[i] for part, i in self._homes_of(np.ravel(rows))])
+        homes = [self._homes[row] for row in np.ravel(rows)]
+        return np.array([self._modes_of(part)[i] for part, i in homes])
 
     def logs(self, energies: np.ndarray, tolerance: float | None = None) -> np.ndarray:
-        """ln T from the fit where it meets ``tolerance``, and from direct solves elsewhere."""
-        tolerance = self.tolerance if tolerance is None else tolerance
+        """ln T from a fit where that meets ``tolerance``, and from direct solves elsewhere."""
         energies, back = np.unique(energies, return_inverse=True)
-        logs, is_left = np.full(len(energies), -np.inf), np.ones(len(energies), bool)
+        logs = np.full(len(energies), -np.inf)
+        is_left = (energies <= self.window[0]) | (energies >= self.window[1])
         with one_blas_thread():
-            for part in self.parts:
-                start = np.searchsorted(energies, part.panel.core[0], "left")
-                stop = np.searchsorted(energies, part.panel.core[1], "right")
-                for first in range(start, stop if part.fit.interpolant else start, 2048):
-                    chunk = slice(first, min(first + 2048, stop))
-                    logs[chunk], errors = part.fit.interpolant(energies[chunk])
-                    is_left[chunk] = errors >= tolerance
+            for part, inside in self._covering(energies):
+                is_left[inside] |= all(part.channels)  # where no channel is open, T = 0
+                for chosen, values, _ in self._served(
+                    part, energies, inside, Goal(tolerance or self.tolerance)
+                ):
+                    logs[chosen], is_left[chosen] = values, False
         if is_left.any():
             logs[is_left] = direct_log_transmission(self.sample, energies[is_left], self.workers)
         return logs[back]
 
+    def scattered(self, energies: np.ndarray, lead: int = DRAIN) -> Iterator[Scattered]:
+        """t, or for lead 0 r, at rising ``energies``, piece by piece, in the frames of the leads.
+
+        Within a piece the matrices are smooth but for the poles. The frames are the leads' own
+        channels, unless they are numerical. Energies with no open channel are in no piece.
+        """
+        goal = Goal(self.tolerance, lead)
+        is_left = np.ones(len(energies), bool)
+        for part, inside in self._covering(energies):
+            inside = inside[is_left[inside] & ~np.isin(energies[inside], part.panel.ends)]
+            if not inside.size or not (part.channels[SOURCE] and part.channels[lead]):
+                continue
+            is_left[inside] = False
+            with one_blas_thread():
+                pieces = [
+                    (chosen, part.curve.matrices(fit, energies[chosen], self.workers))
+                    for chosen, _, fit in self._served(part, energies, inside, goal)
+                    if part.curve and chosen.size
+                ]
+                rest = np.setdiff1d(inside, np.concatenate([inside[:0], *(p[0] for p in pieces)]))
+                if rest.size:
+                    pieces.append((rest, part.sampler.matrices(energies[rest], lead, self.workers)))
+            chosen, matrices = map(np.concatenate, zip(*pieces, strict=True))
+            yield Scattered(inside, part.panel.ends, matrices[np.argsort(chosen)])
+
+    def t(self, energies: np.ndarray) -> list[np.ndarray]:
+        """The matrix t in the leads' own channels, as ``solve`` gives it."""
+        energies, back = np.unique(energies, return_inverse=True)
+        matrices: dict[int, np.ndarray] = {}
+        for chosen, _, values in self.scattered(energies):
+            part = next(self._covering(energies[chosen].mean(keepdims=True)))[0]
+            unframed = map(part.sampler.unframed, energies[chosen].tolist(), values)
+            matrices.update(zip(chosen.tolist(), unframed, strict=True))
+        rest = [i for i in range(len(energies)) if i not in matrices]
+        solved = thread_map(lambda i: state_at(self.sample, energies[i]).t, rest, self.workers)
+        matrices.update(zip(rest, solved, strict=True))
+        return [matrices[i] for i in back]
+
+    def fits(self) -> list[Fit]:
+        """All fits of T, made now if they have not been."""
+        with one_blas_thread():
+            curves = [part.curve for part in self.parts if part.curve and part.channels[DRAIN]]
+            return [fit for c in curves for fit in c.fits(Goal(self.tolerance), self.workers)]
+
     def grid(self, low: float, high: float, points: int) -> np.ndarray:
         """Even steps, and around each pole steps that grow from a fifth of its width."""
         step = (high - low) / points
-        parts = [np.linspace(low, high, points + 1), self.sample._lead.thresholds]
+        parts = [np.linspace(low, high, points + 1), self._thresholds]
         near = slice(*np.searchsorted(self._places, [low - 5 * step, high + 5 * step]))
         poles = self.poles[near]
         for pole in poles[self.is_resolved[near] & (-2 * poles.imag < 10 * step)]:
@@ -115,15 +181,36 @@ class Scan:
     def _places(self) -> np.ndarray:
         return self.poles.real.copy()
 
+    @cached_property
+    def _thresholds(self) -> np.ndarray:
+        return np.unique([part.panel.ends for part in self.parts])
+
+    @cached_property
+    def _cores(self) -> np.ndarray:
+        return np.reshape([part.panel.core for part in self.parts], (-1, 2))
+
+    def _covering(self, energies: np.ndarray) -> Iterator[tuple[Part, np.ndarray]]:
+        """The parts whose cores hold some of the rising ``energies``, with the indices of those."""
+        starts = np.searchsorted(energies, self._cores[:, 0], "left")
+        stops = np.searchsorted(energies, self._cores[:, 1], "right")
+        for i in np.flatnonzero(starts < stops):
+            yield self.parts[i], np.arange(starts[i], stops[i])
+
+    def _served(
+        self, part: Part, energies: np.ndarray, inside: np.ndarray, goal: Goal
+    ) -> Iterator[tuple[np.ndarray, np.ndarray, Interpolant]]:
+        if part.curve and part.channels[goal.lead]:
+            for chosen, logs, interpolant in part.curve.served(
+                energies[inside], goal, self.workers
+            ):
+                yield inside[chosen], logs, interpolant
+
     def _modes_of(self, part: Part) -> np.ndarray:
         def again() -> np.ndarray:
             with one_blas_thread():
-                return search(self.sample, part.panel, self.workers).poles.modes
+                return search(part.sampler, False, self.workers).modes
 
         return self.store.get((part.panel, "modes"), again)
-
-    def _homes_of(self, rows: Iterable[int]) -> list[tuple[Part, int]]:
-        return [self._homes[row] for row in rows]
 
     @cached_property
     def _homes(self) -> list[tuple[Part, int]]:
@@ -133,11 +220,15 @@ class Scan:
     def _listed(self) -> list[tuple[Part, np.ndarray]]:
         """Share out the poles that two panels both saw, and apply the window and width limit."""
         seams = [-np.inf, *(_seam(left, right) for left, right in pairwise(self.parts)), np.inf]
-        listed = []
+        listed, unit = [], problem_of(self.sample).operator.scale
         for part, (start, stop) in zip(self.parts, pairwise(seams), strict=False):
             energies, widths = part.poles.energies.real, -2 * part.poles.energies.imag
             # The nudge exceeds a pole's error, so a pole on an edge goes to the window above it.
-            nudged = energies + np.minimum(1e-4 * widths, 30 * part.poles.errors + 1e-11) + 1e-13
+            nudged = (
+                energies
+                + np.minimum(1e-4 * widths, 30 * part.poles.errors + 1e-11 * unit)
+                + 1e-13 * unit
+            )
             is_kept = (start <= energies) & (energies < stop) & part.is_narrow
             is_kept &= (self.window[0] <= nudged) & (nudged < self.window[1])
             listed.append((part, np.flatnonzero(is_kept)))
@@ -147,9 +238,8 @@ class Scan:
 def _seam(left: Part, right: Part) -> float:
     """The place in the overlap of two panels that is furthest from any pole."""
     slack = 0.015 * min(left.panel.half_width, right.panel.half_width)
-    places = left.panel.core[1] + slack * (left.panel.ends == right.panel.ends) * _ACROSS
+    places = left.panel.core[1] + slack * (left.panel.ends == right.panel.ends) * np.linspace(
+        -1, 1, 41
+    )
     near = np.concatenate([left.poles.energies, right.poles.energies]).real
     return places[abs(places[:, None] - near).min(1, initial=np.inf).argmax()]
-
-
-_ACROSS = np.linspace(-1, 1, 41)

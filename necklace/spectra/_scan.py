@@ -8,19 +8,22 @@ import pandas as pd
 
 from .._checks import positive_number
 from .._errors import AccuracyWarning, InputError
-from .._progress import with_progress
-from ..models import Sample, checked_sample
+from .._progress import Progress
+from ..core import Model, problem_of
 from ..runtime import one_blas_thread, thread_map, worker_count
-from ._interpolation import NO_FIT, Fit, fit_panel
-from ._modes import Poles
+from ._curve import Curve, Goal
+from ._nodes import DRAIN, SOURCE, Sampler
 from ._panels import Panel, Widest, plan_panels, width_limit
 from ._poles import search
 from ._result import Part, Scan
 from ._spectrum import Spectrum, scan_of
 
+# For the progress bar: a panel costs as much as this many levels, even if it holds none.
+_OVERHEAD = 15
+
 
 def scan(
-    sample: Sample,
+    sample: Model,
     window: tuple[float, float] | None = None,
     *,
     tolerance: float = 1e-6,
@@ -30,19 +33,22 @@ def scan(
 ) -> Spectrum:
     """T(E) over ``window`` to the relative error ``tolerance``, with all its resonances.
 
-    The cost follows the number of resonances; evaluating the result is then almost free.
-    Resonances are listed up to the width ``widest``, by default two mean level spacings.
-    ``workers`` threads share the work, by default one per core.
+    With no window it takes the whole band. The cost follows the number of resonances; evaluating
+    the result is then almost free. Resonances are listed up to the width ``widest``, by default
+    two mean level spacings. ``workers`` threads share the work, by default one per core.
     """
     if positive_number(tolerance, "tolerance") >= 1:
         raise InputError(f"tolerance is a relative error and must be below 1, not {tolerance:g}")
-    ends = checked_sample(sample)._energy_window(whole_band(sample) if window is None else window)
-    widest = _checked_widest(sample, ends, widest)
-    return scan_energies(sample, ends, tolerance, widest, worker_count(workers), progress)
+    problem = problem_of(sample)
+    ends = problem.window(window)
+    if widest is not None:  # for light it is converted at the window's centre
+        widest = positive_number(widest, "widest") / problem.axis.per_energy(sum(ends) / 2)
+    empty = Scan(sample, ends, tolerance, widest, worker_count(workers), [])
+    return Spectrum(replace(empty, parts=_searched(empty, ends, progress, is_eager=True)))
 
 
 def resonances(
-    sample: Sample,
+    sample: Model,
     window: tuple[float, float] | None = None,
     *,
     widest: float | None = None,
@@ -56,32 +62,25 @@ def resonances(
     return scan(sample, window, widest=widest, workers=workers, progress=progress).resonances
 
 
-def _checked_widest(
-    sample: Sample, ends: tuple[float, float], widest: float | None
-) -> float | None:
-    """The user's limit in energy; for light it is converted at the window's centre."""
-    if widest is None:
-        return None
-    return positive_number(widest, "widest") / sample._axis_per_energy(sum(ends) / 2)
-
-
-def whole_band(sample: Sample) -> tuple[float, float]:
-    """The user's window that holds every energy at which a channel is open."""
-    if checked_sample(sample)._axis_name != "energy":
-        raise InputError("light needs a window of wavelengths")
-    low, high = sample._lead.thresholds[[0, -1]].tolist()
+def whole_band(sample: Model) -> tuple[float, float]:
+    """The user's window that holds every energy at which waves can come in."""
+    problem = problem_of(sample)
+    low, high = sorted(float(problem.axis.from_energy(end)) for end in problem.window(None))
     return low, high
 
 
 def scan_energies(
-    sample: Sample,
+    sample: Model,
     window: tuple[float, float],
     tolerance: float = 1e-6,
     widest: Widest = None,
     workers: int = 1,
     progress: bool = False,
 ) -> Spectrum:
-    """``scan`` for arguments that are already checked and converted; tolerance 0 fits nothing."""
+    """``scan`` for arguments that are already checked and converted.
+
+    T is fitted only on those panels where it is asked for; with tolerance 0, nowhere.
+    """
     empty = Scan(sample, window, tolerance, widest, workers, [])
     return Spectrum(replace(empty, parts=_searched(empty, window, progress)))
 
@@ -95,31 +94,48 @@ def extended(spectrum: Spectrum, window: tuple[float, float], progress: bool = F
     return Spectrum(replace(old, window=(low, high), parts=below + old.parts + above))
 
 
-def _searched(scan: Scan, window: tuple[float, float], progress: bool) -> list[Part]:
-    """The parts that cover ``window``; their modes go to the scan's store."""
-    sample, workers, tolerance = scan.sample, scan.workers, scan.tolerance
+def _searched(
+    scan: Scan, window: tuple[float, float], progress: bool, is_eager: bool = False
+) -> list[Part]:
+    """The parts that cover ``window``."""
     with one_blas_thread():
-        panels = plan_panels(sample, window, scan.widest)
+        panels, parts = plan_panels(scan.sample, window, scan.widest), []
         # Threads share out whole panels if there are enough, and otherwise each panel's nodes.
-        outer, inner = (workers, 1) if len(panels) >= 2 * workers else (1, workers)
-
-        def work(panel: Panel) -> tuple[Poles, bool, Fit]:
-            found = search(sample, panel, inner)
-            fit = fit_panel(sample, panel, found, tolerance, inner) if tolerance else NO_FIT
-            return found.poles, found.is_complete, fit
-
-        results = with_progress(thread_map(work, panels, outer), len(panels), "scanning", progress)
-        parts = []
-        for panel, (poles, is_complete, fit) in zip(panels, results, strict=True):
-            if not is_complete:
-                warnings.warn(
-                    f"resonances from energy {panel.core[0]:.10g} to {panel.core[1]:.10g} "
-                    "may be missing: they are too crowded or too broad; try a smaller `widest`",
-                    AccuracyWarning,
-                    stacklevel=4,
-                )
-            scan.store.put((panel, "modes"), poles.modes)
-            limits = [width_limit(sample, energy, scan.widest) for energy in poles.energies.real]
-            is_narrow = -2 * poles.energies.imag <= np.minimum(limits, panel.widest)
-            parts.append(Part(panel, poles._replace(modes=np.zeros(0)), is_narrow, fit))
+        outer, inner = (scan.workers, 1) if len(panels) >= 2 * scan.workers else (1, scan.workers)
+        results = thread_map(lambda panel: _part(scan, panel, is_eager, inner), panels, outer)
+        with Progress("scanning", sum(p.load + _OVERHEAD for p in panels), progress) as bar:
+            for part, is_complete in results:
+                if not is_complete:
+                    _warn_of_missing(scan.sample, part.panel)
+                parts.append(part)
+                bar.advance(part.panel.load + _OVERHEAD)
     return parts
+
+
+def _part(scan: Scan, panel: Panel, is_eager: bool, workers: int) -> tuple[Part, bool]:
+    """Search one panel, and say whether its list is complete. The modes go to the store."""
+    problem, sampler, curve = problem_of(scan.sample), Sampler(scan.sample, panel), None
+    source, drain = (problem.leads[lead].channels(panel.middle) for lead in (SOURCE, DRAIN))
+    poles, modes, amplitudes, is_complete = search(
+        sampler, bool(scan.tolerance and source), workers
+    )
+    scan.store.put((panel, "modes"), modes)
+    if amplitudes:
+        curve = Curve(sampler, amplitudes[0], poles, scan.store)
+        curve.hold(curve.roots.nodes, DRAIN, amplitudes[1])
+        if is_eager and drain:
+            list(curve.fits(Goal(scan.tolerance), workers))
+    limits = [width_limit(problem, energy, scan.widest) for energy in poles.energies.real.tolist()]
+    is_narrow = -2 * poles.energies.imag <= np.minimum(limits, panel.widest)
+    return Part(sampler, poles, is_narrow, (source, drain), curve), is_complete
+
+
+def _warn_of_missing(sample: Model, panel: Panel) -> None:
+    axis = problem_of(sample).axis
+    low, high = sorted(axis.from_energy(end) for end in panel.core)
+    warnings.warn(
+        f"resonances from {axis.name} {low:.10g} to {high:.10g} may be missing: they are too "
+        "crowded or too broad; try a smaller `widest`",
+        AccuracyWarning,
+        stacklevel=4,
+    )

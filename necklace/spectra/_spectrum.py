@@ -9,9 +9,8 @@ from numpy.typing import ArrayLike
 
 from .._checks import finite_array, of_type, whole_number
 from .._errors import InputError
-from ..models import Sample
-from ..runtime import thread_map
-from ..solver import no_channel_note, state_at
+from ..core import Model, problem_of
+from ..solver import no_channel_note
 from ._modes import Mode
 from ._result import Scan
 
@@ -28,20 +27,29 @@ class Spectrum:
     tolerance
         The relative error of T that was asked for. Wherever the fit cannot promise it, T comes
         from a direct solve.
-    error, checks
-        The largest relative error seen against direct solves that were not fitted; their number.
+    note
+        Why nothing is transmitted, if no channel is open in the window; otherwise empty.
     """
 
     def __init__(self, scan: Scan) -> None:
         self._scan, self.sample, self.tolerance = scan, scan.sample, scan.tolerance
-        self.error = max((part.fit.error for part in scan.parts), default=0.0)
-        self.checks = sum(part.fit.checks for part in scan.parts)
+        self._axis = problem_of(scan.sample).axis
         self.note = "" if scan.is_open else no_channel_note(scan.sample, sum(scan.window) / 2)
+
+    @property
+    def error(self) -> float:
+        """The largest relative error of T seen against direct solves that were not fitted."""
+        return max((fit.error for fit in self._scan.fits()), default=0.0)
+
+    @property
+    def checks(self) -> int:
+        """The number of those solves."""
+        return sum(fit.checks for fit in self._scan.fits())
 
     @property
     def window(self) -> tuple[float, float]:
         """(low, high), in energy or for light in wavelength."""
-        low, high = sorted(float(self.sample._from_energy(end)) for end in self._scan.window)
+        low, high = sorted(float(self._axis.from_energy(end)) for end in self._scan.window)
         return low, high
 
     def __call__(self, energies: ArrayLike) -> np.ndarray:
@@ -54,11 +62,9 @@ class Spectrum:
         return self._scan.logs(values.ravel()).reshape(values.shape)[()]
 
     def t(self, energies: ArrayLike) -> np.ndarray | list[np.ndarray]:
-        """The matrix t at one energy, or a list of them at several; each is one direct solve."""
+        """The matrix t at one energy, or a list of them at several, to the same tolerance."""
         values = self._inside(energies)
-        matrices = list(
-            thread_map(lambda e: state_at(self.sample, e).t, values.flat, self._scan.workers)
-        )
+        matrices = self._scan.t(values.ravel())
         return matrices if values.ndim else matrices[0]
 
     @property
@@ -77,11 +83,8 @@ class Spectrum:
             raise InputError(
                 f"there is no row {row}: the window holds {len(self._scan.poles)} resonances"
             )
-        pole, orbitals = self._scan.poles[row], self.sample.orbitals
-        shape = self.sample.shape + ((orbitals,) if orbitals > 1 else ())
-        return Mode(
-            self.sample, pole.real, -2 * pole.imag, self._scan.modes([row])[0].reshape(shape)
-        )
+        pole, geometry = self._scan.poles[row], problem_of(self.sample).geometry
+        return Mode(self.sample, pole.real, -2 * pole.imag, geometry.wave(self._scan.modes(row)[0]))
 
     def plot(self, ax: "Axes | None" = None, **style: Any) -> "Figure":
         """Draw T(E), with the resonances marked."""
@@ -91,10 +94,10 @@ class Spectrum:
 
     def __repr__(self) -> str:
         count = len(self._scan.poles)
-        return f"Spectrum(window={self.window}, resonances={count}, error={self.error:.1e})"
+        return f"Spectrum(window={self.window}, resonances={count}, tolerance={self.tolerance:g})"
 
     def _inside(self, energies: ArrayLike) -> np.ndarray:
-        name, (low, high) = self.sample._axis_name, self.window
+        name, (low, high) = self._axis.name, self.window
         values = finite_array(energies, name)
         slack = 1e-14 * max(abs(low), abs(high))
         outside = values[(values < low - slack) | (values > high + slack)]
@@ -102,19 +105,21 @@ class Spectrum:
             raise InputError(
                 f"the {name} {outside[0]:.12g} is outside the window ({low:.12g}, {high:.12g})"
             )
-        return np.asarray(self.sample._to_energy(values))
+        return np.asarray(self._axis.to_energy(values))
 
     @cached_property
     def _resonances(self) -> pd.DataFrame:
         energies, widths = self._scan.poles.real, abs(2 * self._scan.poles.imag)
         peaks = np.full(len(energies), np.nan)
         peaks[self._scan.is_resolved] = np.exp(self._scan.logs(energies[self._scan.is_resolved]))
+        leads = ["left", "right", *(f"lead_{n}" for n in range(2, self._scan.shares.shape[1] - 1))]
+        ways = leads + ["absorbed"] * problem_of(self.sample).operator.absorbs
+        shares = {f"width_{way}": self._scan.shares[:, i] for i, way in enumerate(ways)}
         table = pd.DataFrame(
             {
                 "energy": energies,
                 "width": widths,
-                "width_left": self._scan.column("left_widths"),
-                "width_right": self._scan.column("right_widths"),
+                **shares,
                 "peak_transmission": peaks,
                 "position": self._scan.column("positions"),
                 "spread": self._scan.column("spreads"),
@@ -125,7 +130,7 @@ class Spectrum:
                 "resolved": self._scan.is_resolved,
             }
         )
-        return with_axis_columns(table, self.sample, ("width",))
+        return with_axis_columns(table, self.sample, ("width", *shares))
 
     @cached_property
     def _table(self) -> pd.DataFrame:
@@ -158,13 +163,13 @@ def scan_of(spectrum: Spectrum) -> Scan:
 
 
 def with_axis_columns(
-    table: pd.DataFrame, sample: Sample, intervals: tuple[str, ...]
+    table: pd.DataFrame, sample: Model, intervals: tuple[str, ...]
 ) -> pd.DataFrame:
-    """For light, put the wavelength in front, and the named energy intervals in its unit."""
-    name = sample._axis_name
-    if name != "energy":
+    """Put the user's wavelength or frequency in front, and the named intervals of E in its unit."""
+    axis = problem_of(sample).axis
+    if axis.name != "energy":
         energies = table["energy"].to_numpy(float)
         for column in reversed(intervals):
-            table.insert(0, f"{name}_{column}", table[column] * sample._axis_per_energy(energies))
-        table.insert(0, name, sample._from_energy(energies))
+            table.insert(0, f"{axis.name}_{column}", table[column] * axis.per_energy(energies))
+        table.insert(0, axis.name, axis.from_energy(energies))
     return table
