@@ -142,6 +142,8 @@ class Spectrum:
         return with_axis_columns(table, self.sample, ())
 
     def __getattr__(self, name: str) -> object:
+        if name == "_column":
+            return lambda n: getattr(self._scan, n) if "t_widths" in n else self._scan.column(n)
         if name[1:] in [
             "poles",
             "is_resolved",
