@@ -1,6 +1,7 @@
-"""The detector's score on the computed labels of data/reference, and how thresholds move it.
+"""The detector's score: on the computed labels of data/reference, and on a referee's controls.
 
 A labelled pair counts as accepted if one candidate that is not rejected holds both its resonances.
+The controls use seeds from FIRST_SEED on, none of which served to choose a rule or a threshold.
 """
 
 import json
@@ -9,12 +10,15 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
 
 import necklace as nk
 
+from . import _controls as controls
 from ._common import COLOURS, COLUMN, DATA, Results, new_figure, run
 
+FIRST_SEED = 50_000
 CHANGES = {
     "min_mixing": (0.1, 0.2, 0.3, 0.8, 0.9),
     "min_separation": (1.0, 1.5, 2.0),
@@ -23,6 +27,8 @@ CHANGES = {
     "cut_reach": (0.5, 0.9),
     "min_overlap": (0.7, 0.9),
     "max_shift": (0.25, 0.5),
+    "min_sub_mixing": (0.5, 0.7),
+    "max_typical_transmission": (0.2, 0.3),
 }
 
 
@@ -73,7 +79,7 @@ def rejudged(found: nk.Findings, case: dict[str, Any], settings: nk.Settings) ->
     ).verdict
 
 
-def compute(quick: bool) -> Results:
+def labelled(quick: bool) -> Results:
     """The verdict on every labelled pair, with the defaults and with one threshold changed."""
     pairs = cases("necklaces")[30::10] if quick else cases("necklaces")
     variants: dict[str, nk.Settings] = {}
@@ -104,6 +110,58 @@ def compute(quick: bool) -> Results:
     }
 
 
+def negative_controls(quick: bool) -> Results:
+    """Uncoupled pairs and short chains, each with its test and without; and rows of wells."""
+    pairs, chains, rows = (4, 4, 3) if quick else (200, 240, 60)
+    alone = nk.Settings(**controls.NO_GATES)
+    confirmed = []
+    for group in controls.uncoupled_pairs(FIRST_SEED, pairs):
+        centres = nk.locate_centres(group)
+        cuts = nk.cut_subsamples(group, centres, workers=1)
+        variants = alone, replace(alone, min_sub_mixing=1e-12)
+        confirmed.append([nk.judge(group, centres, cuts, None, s).verdict for s in variants])
+    lists, unchecked = [], nk.Settings(max_typical_transmission=1e9)
+    for seed in range(FIRST_SEED, FIRST_SEED + chains):
+        found = nk.find(controls.short_chain(seed), (0.5, 1.3), workers=1)
+        groups = (g for g in nk.group_resonances(found.spectrum) if 0.5 <= g.energy < 1.3)
+        verdicts = (nk.judge(g, nk.locate_centres(g), [], None, unchecked).verdict for g in groups)
+        lists.append([bool(found.necklaces), "unconfirmed" in verdicts])
+    whole = []
+    for seed in range(FIRST_SEED, FIRST_SEED + rows):
+        sample, window, order = controls.row_of_wells(seed)
+        necklaces = nk.find(sample, window, workers=1).necklaces
+        is_whole = [each.order for each in necklaces] == [order]
+        whole.append([is_whole, is_whole and necklaces[0].verdict == "confirmed"])
+    return {
+        "uncoupled": np.array(confirmed) == "confirmed",
+        "short_chains": np.array(lists),
+        "rows": np.array(whole),
+    }
+
+
+def invariances(quick: bool) -> Results:
+    """For each medium and change: the samples or necklaces that stay the same, and their number."""
+    rows = []
+    for name, make in controls.MEDIA.items():
+        for seed in range(FIRST_SEED, FIRST_SEED + (name == "1D" if quick else 12)):
+            medium = make(seed)
+            plain = controls.listed(medium.necklaces())
+            for change, twin in controls.twins(medium, seed):
+                rows.append((name, change, controls.are_same(plain, twin), 1))
+            necklaces = [row for row in plain if row[2] != "rejected"]
+            noisy = controls.listed(medium.padded(10, 15, 0.005).necklaces())
+            rows.append(
+                (name, "nearly clean", controls.kept(necklaces, noisy, 1e-3), len(necklaces))
+            )
+    names = "medium", "change", "same", "tried"
+    return dict(zip(names, map(np.array, zip(*rows, strict=True)), strict=True))
+
+
+def compute(quick: bool) -> Results:
+    """The labelled pairs, and every control."""
+    return labelled(quick) | negative_controls(quick) | invariances(quick)
+
+
 def report(results: Results) -> str:
     """A table of the counts."""
     true, verdicts = results["is_necklace"], results["verdicts"]
@@ -120,7 +178,17 @@ def report(results: Results) -> str:
     ]
     lines += [f"\nOrders found in the two chains: {results['chains']}"]
     lines += [f"The line-shape fit is within {results['largest_misfit']:.0e} widths of the poles."]
-    return "\n".join(lines)
+    for name, text in (
+        ("uncoupled", "Of {} uncoupled pairs the cuts confirm {}; without min_sub_mixing, {}."),
+        ("short_chains", "Of {} short chains {} list a necklace; without the measure, {}."),
+        ("rows", "Of {} rows of wells {} come out whole, and {} are also confirmed."),
+    ):
+        lines.append(text.format(len(results[name]), *results[name].sum(0)))
+    tried = pd.DataFrame({name: results[name] for name in ("medium", "change", "same", "tried")})
+    sums = tried.groupby(["change", "medium"], sort=False).sum().astype(str)
+    table = (sums["same"] + " of " + sums["tried"]).unstack(fill_value="", sort=False)
+    lines += ["\nSamples with the same list; with nearly clean margins, necklaces that are kept:"]
+    return "\n".join([*lines, table.to_string()])
 
 
 def plot(results: Results) -> Figure:

@@ -157,7 +157,7 @@ def test_extended_states_are_not_necklaces(sample, window, found):
 def test_ripples_at_the_edge_of_a_clean_band_are_not_necklaces():
     result = nk.find(nk.anderson((38, 10), 0.1, 7186159, boundary="hard", flux=0.1), (-3.45, -3.3))
     assert not result.necklaces
-    assert "conducts on one side" in result.note
+    assert "not localized" in result.note
 
 
 def test_a_centre_near_a_wall_is_not_pulled_onto_it():
@@ -224,13 +224,6 @@ def test_a_kramers_doublet_is_one_state():
         ("integrated_transmission", 2),
     ):
         assert with_spin.table[column][0] == pytest.approx(factor * without.table[column][0])
-
-
-def test_sheets_in_1d_and_3d():
-    case = next(c for c in PAIRS if c["sample"]["shape"] == [20, 8, 8] and c["label"] == "necklace")
-    cube = holding(nk.find(sample_of(case), case["window"]), case)
-    (chain,) = nk.find(nk.Sample(wells(5)), (0, 0.4)).necklaces
-    assert [len(candidate.plot().axes) for candidate in (cube, chain)] == [1 + 8, 1 + 10]
 
 
 @pytest.mark.parametrize("changes", [{"min_mixing": 1.5}, {"max_shift": -1}, {"cut_reach": np.nan}])

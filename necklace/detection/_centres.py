@@ -1,52 +1,60 @@
 """Localization centres, as blobs of |Ψ|² (Laplacian of Gaussian, from scikit-image).
 
-|Ψ|² is speckled on the scale of the wavelength, so it is smoothed first. Periodic axes are padded
-with their own continuation, and a blob that shows on both sides of the seam counts once. Other axes
-are padded with zeros, since a mirror image would pull centres onto the edge.
+|Ψ|² is laid on an image, and smoothed, since it is speckled on the scale of the wavelength.
+Periodic axes are padded with their own continuation, and a blob that shows on both sides of the
+seam counts once. Other axes get zeros, since a mirror image would pull centres onto the edge.
 """
 
 from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from scipy.ndimage import gaussian_filter
-from skimage.feature import blob_log
 
 from .._checks import checked_shape, finite_array
 from .._errors import InputError
+from ..core import Image, Model, problem_of
 from ..models import Sample
 from ..solver import State
 from ..spectra import Mode
-from ._model import Group
+from ._lazy import lazy
+from ._model import Group, model_of
+from ._units import InUserUnits, user_columns
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-# Smoothing, relative to the side of a cube that holds the participation number of sites.
+# Smoothing, relative to the side of a cube that holds the participation number of pixels.
 _SMOOTHING = 0.15
+
+# The sizes of blob that are tried, in units of the smoothing.
+_SIZES = np.linspace(1, 2.5, 4)
 
 # Blobs weaker than this share of the strongest are speckle.
 _WEAKEST = 0.2
 
 
-@dataclass(frozen=True, eq=False)
-class Centres:
+@lazy("density")
+@lazy("table")
+@dataclass(frozen=True, eq=False, repr=False)
+class Centres(InUserUnits):
     """Where a ``density`` is localized.
 
-    ``table`` has a row for each centre, from left to right: its site (x, y, z), its ``radius`` in
-    sites, and its ``height`` relative to the highest in its own density.
+    ``table`` has a row for each centre, from left to right: its place (x, y, z), its ``radius``,
+    and its ``height`` relative to the highest in its own density.
     """
 
     table: pd.DataFrame
     density: np.ndarray
-    sample: Sample
+    sample: Model
 
-    @property
+    @cached_property
     def sites(self) -> np.ndarray:
         """[centre, axis]"""
-        return self.table[list("xyz"[: self.density.ndim])].to_numpy()
+        return self.table[list("xyz"[: problem_of(self.sample).geometry.dimensions])].to_numpy()
 
     def plot(self, ax: "Axes | None" = None, **style: Any) -> "Figure":
         """Draw the density with its centres."""
@@ -54,40 +62,111 @@ class Centres:
 
         return centres_figure(self, ax, **style)
 
+    def __repr__(self) -> str:
+        return f"Centres({places_text(self)})"
+
+    def _units(self) -> tuple[Any, float]:
+        return self.sample, np.nan
+
+
+def places_text(centres: Centres) -> str:
+    """The places, in the user's unit of length."""
+    geometry = problem_of(centres.sample).geometry
+    places = ", ".join(
+        "({})".format(", ".join(f"{x:.7g}" for x in site * geometry.length))
+        for site in centres.sites
+    )
+    return places + f" {geometry.unit}" * (geometry.unit not in ("", "sites"))
+
+
+def middles_of(centres: Centres) -> np.ndarray:
+    """The x around which to cut.
+
+    For a part that is its mean x, since its highest blob may lie at one edge of it, and jumps from
+    one hump to another at the slightest change. Centres from anywhere else are taken as they are.
+    """
+    return vars(centres).get("_middles", centres.sites[:, 0].astype(float))
+
 
 def locate_centres(source: Group | State | Mode | Any, *, boundary: str = "periodic") -> Centres:
     """The centres of a state, a mode, or a density array with this ``boundary``.
 
-    A group has exactly one for each of its unmixed parts: that part's strongest blob.
+    A group has exactly one for each of its unmixed parts: that part's highest blob.
     """
+    density: Any
     if isinstance(source, Group):
-        sample, parts = source.sample, source.densities
-        density, blobs = parts.sum(0), np.array([_blobs(part, sample._wraps)[0] for part in parts])
+        sample, geometry = source.sample, model_of(source).problem.geometry
+        images = [geometry.image(part) for part in source.densities]
+        image, density = images[0], partial(_density_of, source)
+        blobs = np.array([_highest_blob(each) for each in images])
     else:
-        if isinstance(source, State | Mode):
-            sample, density = source.sample, source.density
-        elif not np.iterable(source):
-            raise InputError(
-                f"expected a Group, State, Mode or density array, not {type(source).__name__}"
-            )
-        else:
-            density = finite_array(source, "the density")
-            sample = Sample(np.zeros(checked_shape(density.shape)), boundary)
-        if density.min() < 0:
-            raise InputError(
-                f"a density is |Ψ|² and cannot be negative, but reaches {density.min():g}"
-            )
-        blobs = _blobs(density, sample._wraps)
+        sample, density = _sample_and_density(source, boundary)
+        image = problem_of(sample).geometry.image(density)
+        blobs = _blobs(image.values, image.wraps)
         blobs = blobs[np.argsort(blobs[:, 0], kind="stable")]
-    axes = list("xyz"[: density.ndim])
-    table = pd.DataFrame(blobs, columns=[*axes, "radius", "height"]).astype(
-        dict.fromkeys(axes, int)
-    )
-    return Centres(table, density, sample)
+    sites = image.origin + image.pixel * blobs[:, :-2].astype(int)
+    table: Any = partial(_table, sample, sites, blobs[:, -2] * image.pixel[0], blobs[:, -1])
+    centres = Centres(table, density, sample)
+    vars(centres)["sites"] = sites
+    if isinstance(source, Group):
+        vars(centres)["_middles"] = model_of(source).chain.positions
+    return centres
+
+
+def _density_of(group: Group) -> np.ndarray:
+    return group.densities.sum(0)
+
+
+def _table(
+    sample: Model, sites: np.ndarray, radii: np.ndarray, heights: np.ndarray
+) -> pd.DataFrame:
+    columns = dict(zip("xyz", sites.T, strict=False)) | {"radius": radii, "height": heights}
+    return pd.DataFrame(columns | user_columns(sample, columns, np.nan))
+
+
+def _sample_and_density(source: Any, boundary: str) -> tuple[Model, np.ndarray]:
+    if isinstance(source, State | Mode):
+        return source.sample, source.density
+    if not np.iterable(source):
+        raise InputError(
+            f"expected a Group, State, Mode or density array, not {type(source).__name__}"
+        )
+    density = finite_array(source, "the density")
+    sample = Sample(np.zeros(checked_shape(density.shape)), boundary)
+    if density.min() < 0:
+        raise InputError(f"a density is |Ψ|² and cannot be negative, but reaches {density.min():g}")
+    return sample, density
+
+
+def _smoothed(density: np.ndarray, wraps: tuple[bool, ...]) -> tuple[np.ndarray, float]:
+    """The density without its speckle, and the σ of the smoothing."""
+    density, is_long = density / density.max(), np.array(density.shape) > 1
+    covered = density.sum() ** 2 / (density**2).sum()
+    sigma = max(_SMOOTHING * covered ** (1 / max(is_long.sum(), 1)), 0.7)
+    modes = ["wrap" if wrapped else "constant" for wrapped in wraps]
+    return gaussian_filter(density, sigma * is_long, mode=modes), sigma
+
+
+def _highest_blob(image: Image) -> list[float]:
+    """(*pixel, radius, 1). Only its size is in doubt, so the Laplacian is needed at one point."""
+    smooth, sigma = _smoothed(image.values, image.wraps)
+    if image.inside is not None:
+        smooth = smooth * image.inside
+    peak = np.unravel_index(smooth.argmax(), smooth.shape)
+    squares, axes = np.zeros(()), max(sum(n > 1 for n in smooth.shape), 1)
+    for at, count, wraps in zip(peak, smooth.shape, image.wraps, strict=True):
+        apart = abs(np.arange(count) - at)
+        squares = np.add.outer(squares, (np.minimum(apart, count - apart) if wraps else apart) ** 2)
+    is_near = squares < (4 * _SIZES[-1] * sigma) ** 2
+    scaled = squares[is_near] / (sigma * _SIZES[:, None]) ** 2
+    responses = ((axes - scaled) * np.exp(-scaled / 2)) @ smooth[is_near] / _SIZES**axes
+    return [*peak, sigma * _SIZES[responses.argmax()] * np.sqrt(axes), 1.0]
 
 
 def _blobs(density: np.ndarray, wraps: tuple[bool, ...]) -> np.ndarray:
-    """Rows of (*site, radius, height), the highest first."""
+    """Rows of (*pixel, radius, height), the highest first."""
+    from skimage.feature import blob_log  # slow to import, and a search does without it
+
     if not density.any():
         return np.zeros((0, density.ndim + 2))
     if density.ndim > 1 and 1 in density.shape:  # an axis of one site is no dimension
@@ -95,9 +174,7 @@ def _blobs(density: np.ndarray, wraps: tuple[bool, ...]) -> np.ndarray:
         return np.insert(
             _blobs(density.squeeze(axis), wraps[:axis] + wraps[axis + 1 :]), axis, 0, 1
         )
-    density, sizes = density / density.max(), np.array(density.shape)
-    sigma = max(_SMOOTHING * (density.sum() ** 2 / (density**2).sum()) ** (1 / density.ndim), 0.7)
-    smooth = gaussian_filter(density, sigma, mode=["wrap" if w else "constant" for w in wraps])
+    (smooth, sigma), sizes = _smoothed(density, wraps), np.array(density.shape)
     # Smoothed, the picture can be thinned out to about two points per σ.
     counts = np.ceil(sizes / max(sigma / 2, 1)).astype(int)
     steps = sizes / counts
@@ -112,8 +189,8 @@ def _blobs(density: np.ndarray, wraps: tuple[bool, ...]) -> np.ndarray:
     found = blob_log(
         padded,
         min_sigma=scale,
-        max_sigma=2.5 * scale,
-        num_sigma=4,
+        max_sigma=_SIZES[-1] * scale,
+        num_sigma=len(_SIZES),
         threshold=1e-3,
         threshold_rel=_WEAKEST,
     )

@@ -1,4 +1,4 @@
-"""Two further tests of a necklace, made on request: a gate sweep, and in 1D the phase of t."""
+"""Two experiments, made on request: a gate sweep, which tests the coupling, and the phase of t."""
 
 import math
 from dataclasses import dataclass
@@ -10,11 +10,15 @@ import pandas as pd
 from .._checks import whole_number
 from .._errors import InputError
 from .._progress import with_progress
+from ..core import problem_of
 from ..runtime import one_blas_thread, thread_map, worker_count
 from ..solver import checked_factorization, system_of
-from ..spectra import scan_energies, with_axis_columns
-from ._model import Group, checked_group
-from ._verdict import Candidate
+from ..spectra import scan_energies, scan_of, with_axis_columns
+from ._candidate import Candidate
+from ._model import Group, model_of
+from ._region import mean_spacing
+from ._subsamples import WIDEST
+from ._units import InUserUnits
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -22,8 +26,8 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False)
-class GateSweep:
-    """The group's resonances against a gate potential on the slices ``span``.
+class GateSweep(InUserUnits):
+    """The group's resonances against a gate potential on the range ``span`` of x.
 
     ``table`` has the columns gate, branch, energy and width. ``gap`` is the closest approach of two
     poles. For a pair, ``coupling`` is |κ| from (z₁ − z₂)² = (Δ + w·gate)² + 4κ², fitted to the
@@ -31,16 +35,16 @@ class GateSweep:
     """
 
     group: Group
-    span: tuple[int, int]
+    span: tuple[float, float]
     table: pd.DataFrame
     gap: float
     coupling: float
 
     def summary(self) -> str:
-        """The gap and the coupling in words; for light, as wavelengths."""
-        sample = self.group.sample
-        scale = sample._axis_per_energy(self.group.energy)
-        unit = f" {sample._length_unit}" * (sample._axis_name != "energy")
+        """The gap and the coupling in words; in the user's units."""
+        axis = problem_of(self.group.sample).axis
+        scale = axis.per_energy(self.group.energy)
+        unit = f" {axis.unit}" * (axis.name != "energy" and bool(axis.unit))
         text = f"smallest gap {scale * self.gap:.3g}{unit}"
         if math.isfinite(self.coupling):
             model = scale * self.group.couplings[0]
@@ -53,12 +57,16 @@ class GateSweep:
 
         return gate_figure(self, ax, **style)
 
+    def _units(self) -> tuple[Any, float]:
+        return self.group.sample, self.group.energy
+
 
 @dataclass(frozen=True, eq=False)
 class Phase:
     """The phase of t across a mini-band, less what other resonances and a smooth background add.
 
     ``table`` has the columns energy, transmission and phase. ``gain`` is the total, in units of π.
+    It counts the resonances, and is the same whether or not they are coupled.
     """
 
     group: Group
@@ -85,39 +93,42 @@ def gate_sweep(
     The gate covers the slices that are nearer to that part than to any other. Coupled states avoid
     each other; states that are close by accident cross.
     """
-    group = candidate.group if isinstance(candidate, Candidate) else checked_group(candidate)
+    group = candidate.group if isinstance(candidate, Candidate) else candidate
+    model = model_of(group)
     if whole_number(part, "part") >= group.order:
         raise InputError(f"part must be below the group's order, {group.order}, not {part}")
-    sample, chain, link = group.sample, group._chain, min(part, group.order - 2)
-    nearest = abs(np.arange(sample.shape[0])[:, None] - chain.positions).argmin(1)
-    covered = np.flatnonzero(nearest == part)
+    sample, chain, link = group.sample, model.chain, min(part, group.order - 2)
+    region, geometry, axis = model.region, model.problem.geometry, model.problem.axis
+    nearest = abs(region.places[region.first : region.stop, None] - chain.positions).argmin(1)
+    covered = region.first + np.flatnonzero(nearest == part)
     if not covered.size:
         raise InputError("the parts lie at the same x, so no gate can tell them apart")
-    gate = np.zeros(sample.shape)
-    gate[covered] = 1
+    gate = np.isin(region.slices, covered)
+    field = 1.0 * (geometry.field(gate) > 0)
 
     # The model only chooses the range: through the crossing, and a few gaps to either side.
-    states, other = group._states(), link + (link == part)
-    levers = group.densities * gate / sample._masses[:: sample.orbitals].reshape(sample.shape)
-    levers = levers.reshape(group.order, -1).sum(1)
+    states, other = model.states(), link + (link == part)
+    levers = model.weights_of(states) @ (gate / model.problem.operator.weights)
     detuning, lever = chain.energies[part] - chain.energies[other], levers[part] - levers[other]
     extent = 5 * chain.couplings[link] + abs(detuning.imag) + group.widths.mean()
     gates = (np.linspace(-extent, extent, whole_number(steps, "steps", 5)) - detuning.real) / lever
 
     def poles_at(value: float) -> np.ndarray:
         expected = np.linalg.eigvals(
-            chain.matrix + np.diag(np.repeat(value * levers, group._spin))
+            chain.matrix + np.diag(np.repeat(value * levers, model.spin))
         ).real
         window = (group.energy + expected.min(), group.energy + expected.max())
-        window = sample._widened(window, group.bandwidth / 2 + extent / 2)
-        spectrum = scan_energies(sample.with_potential(value * gate), window, tolerance=0)
-        rows = np.arange(0, len(spectrum._poles), group._spin)
+        window = axis.widened(window, group.bandwidth / 2 + extent / 2)
+        widest = WIDEST * mean_spacing(sample, group.energy)
+        scan = scan_of(scan_energies(sample.with_potential(value * field), window, 0, widest))
+        rows = np.arange(0, len(scan.poles), model.spin)
         if len(rows) < group.order:
             return np.full(group.order, np.nan + 0j)
-        overlaps = (abs((states.conj() * sample._masses) @ spectrum._modes(rows).T) ** 2).sum(0)
+        modes = region.normalised(scan.modes(rows))
+        overlaps = (abs((states.conj() * region.weights) @ modes.T) ** 2).sum(0)
         best = np.sort(np.argsort(overlaps)[-group.order :])
         # Where a stranger crosses, the branch is shared with it and tells nothing.
-        return np.where(overlaps[best] > 0.7, spectrum._poles[rows[best]], np.nan)
+        return np.where(overlaps[best] > 0.7, scan.poles[rows[best]], np.nan)
 
     results = thread_map(poles_at, gates, worker_count(workers))
     poles = np.array(list(with_progress(results, steps, "gate sweep", progress)))
@@ -127,7 +138,7 @@ def gate_sweep(
         "energy": poles.real.ravel(),
         "width": np.where(np.isnan(poles), np.nan, -2 * poles.imag).ravel(),
     }
-    span = int(covered[0]), int(covered[-1]) + 1
+    span = tuple(region.places[[covered[0], covered[-1] + 1]].tolist())
     table = with_axis_columns(pd.DataFrame(columns), sample, ("width",))
     return GateSweep(group, span, table, *_gap_and_coupling(gates, poles))
 
@@ -146,29 +157,34 @@ def _gap_and_coupling(gates: np.ndarray, poles: np.ndarray) -> tuple[float, floa
 def transmission_phase(candidate: Candidate | Group) -> Phase:
     """Follow the phase of t through a 1D mini-band by direct solves; each member adds π.
 
+    It does so whether or not it is coupled to the others, so this is no test of a necklace.
+
     The range ends five widths beyond the outer resonances. The gain, with the tails beyond that,
     is the fitted height of a step of the members' shape, on a parabola for distant resonances.
     """
-    group = candidate.group if isinstance(candidate, Candidate) else checked_group(candidate)
-    spectrum, system = group.spectrum, system_of(group.sample)
-    if system.width > 1:
+    group = candidate.group if isinstance(candidate, Candidate) else candidate
+    model = model_of(group)
+    problem, system = model.problem, system_of(group.sample)
+    if any(len(lead.rows) > 1 for lead in problem.leads):
         raise InputError("t is a matrix in this sample; only a spinless 1D chain has one phase")
-    if not group._is_resolved:
+    if not model.is_resolved:
         raise InputError("these resonances are too narrow for double precision to follow the phase")
-    energies = spectrum._grid(*group._span(5.0), 200)
-    energies = energies[[system.lead.is_open(energy)[0] for energy in energies]]
+    energies = model.scan.grid(*model.span(5.0), 200)
+    energies = energies[
+        [all(lead.channels(energy) for lead in problem.leads) for energy in energies]
+    ]
     with one_blas_thread():
         waves = [checked_factorization(system, energy).amplitudes for energy in energies]
     # Resonances beyond the range, and those too broad to be listed, still bend the phase.
-    window = group.sample._widened((energies[0], energies[-1]), np.ptp(energies))
-    spacing = group.sample._level_spacing(group.energy)
+    window = problem.axis.widened((energies[0], energies[-1]), np.ptp(energies))
+    spacing = mean_spacing(group.sample, group.energy)
     widest = float(np.clip(np.ptp(energies), 2 * spacing, 8 * spacing))
-    others = scan_energies(group.sample, window, tolerance=0, widest=widest)._poles
-    for pole in group._poles:
+    others = scan_of(scan_energies(group.sample, window, tolerance=0, widest=widest)).poles
+    for pole in model.poles:
         others = np.delete(others, abs(others - pole).argmin())
     phases = np.angle([wave.t[0, 0] for wave in waves])
     phases = np.unwrap(phases + np.angle(energies[:, None] - others).sum(1))
-    step = np.pi - np.angle(energies[:, None] - group._poles).mean(1)
+    step = np.pi - np.angle(energies[:, None] - model.poles).mean(1)
     smooth = np.vander((energies - group.energy) / np.ptp(energies), 3)
     gain, *background = np.linalg.lstsq(np.column_stack([step, smooth]), phases, rcond=None)[0]
     phases -= smooth @ background

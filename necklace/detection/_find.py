@@ -1,29 +1,33 @@
 """``find``: the paper's Section III C. Scan, group, fit, locate, cut, re-solve, judge."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
-from .._progress import with_progress
-from ..models import Sample, checked_sample
+from .._errors import InputError
+from ..core import Box, Model, problem_of
 from ..runtime import one_blas_thread, worker_count
-from ..solver import no_channel_note
-from ..spectra import Spectrum, scan_energies, with_axis_columns
-from ._centres import locate_centres
-from ._grouping import group_resonances
-from ._model import Group
+from ..spectra import Spectrum, scan_energies, scan_of
+from ._candidate import Candidate, row_of, table_of
+from ._centres import locate_centres, places_text
+from ._model import Group, model_of
 from ._peaks import fit_group
-from ._regime import conducting_ranges, conducts_beside, is_clean, modes_are_extended
+from ._region import mean_spacing, spin_of
 from ._settings import Settings, checked_settings
-from ._spacing import local_spacing
-from ._subsamples import Box, Rectangles, checked_boxes, cut_subsamples
-from ._verdict import COLUMNS, Candidate, judge, objection, row_of
+from ._subsamples import WIDEST, Rectangles, checked_boxes, cut_subsamples
+from ._sweep import Sweep
+from ._verdict import judge, objection
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+# A summary names no more necklaces than this.
+_NAMED = 50
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,14 +39,14 @@ class Findings:
     channel is open; otherwise it is empty.
     """
 
-    sample: Sample
+    sample: Model
     window: tuple[float, float]
     settings: Settings
     rectangles: list[Box] | None
     spectrum: Spectrum
     candidates: tuple[Candidate, ...]
     note: str
-    _energies: tuple[float, float]  # the window, which for light is in wavelengths
+    _energies: tuple[float, float]  # the window, which may be in other units, as energies
 
     @property
     def necklaces(self) -> tuple[Candidate, ...]:
@@ -52,36 +56,26 @@ class Findings:
     @cached_property
     def table(self) -> pd.DataFrame:
         """One row per candidate, by rising energy; docs/necklaces.md explains the columns."""
-        with one_blas_thread():
-            rows = [row_of(candidate) for candidate in self.candidates]
-        table = pd.DataFrame(rows, columns=list(COLUMNS)).astype(COLUMNS)
-        table = with_axis_columns(table, self.sample, ("splitting", "bandwidth"))
-        for name, value in reversed(self.sample.parameters.items()):
-            table.insert(0, name, pd.Series([value]).repeat(len(table)).set_axis(table.index))
-        return table
+        return table_of(self.sample, self.candidates)
 
     def summary(self) -> str:
         """A few lines for people."""
-        sample, name, count = self.sample, self.sample._axis_name, len(self.necklaces)
-        low, high = self._energies
-        poles = self.spectrum._poles.real
+        axis, count = problem_of(self.sample).axis, len(self.necklaces)
+        start, stop = np.searchsorted(scan_of(self.spectrum).poles.real, self._energies)
         found = f"{count} necklace{'s' * (count > 1)}" if count else "No necklace"
         lines = [
-            f"{found} found between {self.window[0]:g} and {self.window[1]:g} in {sample!r}.",
-            f"Resonances: {((low <= poles) & (poles < high)).sum()}. "
-            f"Close peaks rejected: {len(self.candidates) - count}.",
+            f"{found} found between {self.window[0]:g} and {self.window[1]:g} in {self.sample!r}.",
+            f"Resonances: {stop - start}. Close peaks rejected: {len(self.candidates) - count}.",
         ]
-        for number, necklace in enumerate(self.necklaces, 1):
-            group = necklace.group
-            centres = ", ".join(
-                "({})".format(", ".join(f"{x:.10g}" for x in site * sample._site_length))
-                for site in necklace.centres.sites
-            ) + f" {sample._length_unit}" * (name != "energy")
+        for number, each in enumerate(self.necklaces[:_NAMED], 1):
             lines += [
-                f"{number}. {necklace.verdict} at {name} {sample._from_energy(group.energy):.7g}: "
-                f"order {group.order}, peak T {group.peak_transmission:.2f}, centres {centres}",
-                f"   {necklace.reason}",
+                f"{number}. {each.verdict} at {axis.name} {axis.from_energy(each.energy):.7g}: "
+                f"order {each.order}, peak T {each.peak_transmission:.2f}, "
+                f"centres {places_text(each.centres)}",
+                f"   {each.reason}",
             ]
+        if count > _NAMED:
+            lines.append(f"The other {count - _NAMED} are in the table.")
         return "\n".join(lines + [self.note] * bool(self.note))
 
     def plot(self, ax: "Axes | None" = None, **style: Any) -> "Figure":
@@ -95,8 +89,8 @@ class Findings:
 
 
 def find(
-    sample: Sample,
-    window: tuple[float, float],
+    sample: Model,
+    window: tuple[float, float] | None = None,
     settings: Settings | None = None,
     *,
     rectangles: Rectangles | None = None,
@@ -105,81 +99,64 @@ def find(
 ) -> Findings:
     """The necklace states of ``sample`` whose common energy lies in ``window``.
 
-    ``rectangles`` replace the rule for the cuts, as in ``cut_subsamples``. ``workers`` threads
-    share the work, by default one per core.
+    Without a window, the whole band is searched. ``rectangles`` replace the rule for the cuts, as
+    in ``cut_subsamples``. ``workers`` threads share the work, by default one per core.
     """
-    settings, workers = checked_settings(settings), worker_count(workers)
-    low, high = checked_sample(sample)._energy_window(window)
-    boxes = None if rectangles is None else checked_boxes(sample, rectangles)
-
-    def examine(group: Group) -> Candidate:
-        line_shape, centres = fit_group(group), locate_centres(group)
-        subsamples = []
-        if not objection(group, settings):
-            subsamples = cut_subsamples(group, centres, settings, rectangles=boxes, workers=workers)
-        return judge(group, centres, subsamples, line_shape, settings)
-
-    with one_blas_thread():
-        spectrum, groups = _scan_and_group(sample, (low, high), settings, workers, progress)
-        groups, note = _where_localized(spectrum, (low, high), groups, settings)
-        candidates = tuple(with_progress(map(examine, groups), len(groups), "examining", progress))
-    ends = float(window[0]), float(window[1])
-    return Findings(sample, ends, settings, boxes, spectrum, candidates, note, (low, high))
-
-
-def _scan_and_group(
-    sample: Sample, window: tuple[float, float], settings: Settings, workers: int, progress: bool
-) -> tuple[Spectrum, list[Group]]:
-    """Scan far enough beyond the window that no chain with its centre inside is cut off."""
-    low, high = window
-    reach = settings.max_splitting * max(
-        local_spacing(sample, end) for end in (low, (low + high) / 2, high)
+    settings, workers, problem = (
+        checked_settings(settings),
+        worker_count(workers),
+        problem_of(sample),
     )
-    for margin in (1.5 * reach, 4 * reach, 12 * reach):
-        ends = sample._widened(window, margin)
-        spectrum = scan_energies(sample, ends, workers=workers, progress=progress)
-        groups = [
-            group for group in group_resonances(spectrum, settings) if low <= group.energy < high
-        ]
-        chains = [group.energies for group in groups if group.order > 2]
-        if all(ends[0] + reach < chain[0] and chain[-1] < ends[1] - reach for chain in chains):
-            break
-    return spectrum, groups
+    problem.require_two_leads("find")
+    energies = problem.window(window)
+    boxes = None if rectangles is None else checked_boxes(sample, rectangles)
+    with one_blas_thread():
+        sweep = Sweep(sample, energies, settings, workers, progress)
+        candidates = tuple(_examined(group, settings, boxes, workers) for group in sweep)
+    for candidate in candidates:
+        model_of(candidate.group).move_to(sweep.spectrum)
+    if window is None:
+        window = tuple(sorted(problem.axis.from_energy(end) for end in energies))
+    ends = float(window[0]), float(window[1])
+    return Findings(sample, ends, settings, boxes, sweep.spectrum, candidates, sweep.note, energies)
 
 
-def _where_localized(
-    spectrum: Spectrum, window: tuple[float, float], groups: list[Group], settings: Settings
-) -> tuple[list[Group], str]:
-    """The groups in the localized part of the window, and a note on any other part."""
-    sample = spectrum.sample
-    if not any(
-        part.panel.core[0] < window[1] and window[0] < part.panel.core[1]
-        for part in spectrum._found
-    ):
-        return [], no_channel_note(sample, sum(window) / 2)
-    if is_clean(sample):
-        return [], "The states are not localized: the sample is clean, with all its slices alike."
-    notes = []
-    for low, high, typical in conducting_ranges(spectrum, window, settings):
-        groups = [group for group in groups if not low <= group.energy < high]
-        ends = sorted(sample._from_energy(end) for end in (low, high))
-        notes.append(
-            f"The states are not localized from {ends[0]:.6g} to {ends[1]:.6g}: the typical "
-            f"transmission is {typical:.2g} or more, so no necklaces are listed there."
-        )
-    if ripples := [
-        g for g in groups if not objection(g, settings) and conducts_beside(g, settings)
-    ]:
-        groups = [group for group in groups if group not in ripples]
-        places = ", ".join(f"{sample._from_energy(group.energy):.6g}" for group in ripples)
-        notes.append(
-            f"The states are not localized at {places}: the sample conducts on one side of "
-            "these peaks, so they are not listed."
-        )
-    if (
-        not notes
-        and modes_are_extended(spectrum)
-        and all(objection(group, settings) for group in groups)
-    ):
-        return [], "The states are not localized: the modes fill the whole length of the sample."
-    return groups, " ".join(notes)
+def candidate_of(
+    sample: Model, row: Mapping[str, Any], settings: Settings, rectangles: Rectangles | None = None
+) -> Candidate:
+    """The group that a stored ``row`` describes, judged anew, whether or not ``find`` lists it."""
+    energies, widths = np.array(row["energies"]), np.array(row["widths"])
+    spacing, spin = mean_spacing(sample, energies.mean()), spin_of(sample)
+    margin = 9 * spacing + 2.5 * widths.max()
+    window = problem_of(sample).axis.widened((energies.min(), energies.max()), margin)
+    widest, workers = max(WIDEST * spacing, 1.02 * widths.max()), worker_count(None)
+    with one_blas_thread():
+        spectrum = scan_energies(sample, window, widest=widest, workers=workers)
+        poles, states = scan_of(spectrum).poles[::spin], []
+        for energy, width in zip(energies, widths, strict=True):
+            distances = abs(poles - (energy - 0.5j * width))
+            distances[states] = np.inf
+            if distances.min(initial=np.inf) > 1e-2 * width + 1e-6 * spacing:
+                raise InputError(f"the sample has no resonance at the stored energy {energy:.10g}")
+            states.append(int(distances.argmin()))
+        group = Group(spectrum, (spin * np.array(states)[:, None] + np.arange(spin)).ravel())
+        # A row that was cut keeps its cuts, whatever the rule and the verdict are today.
+        if is_cut := len(row["subsamples"]) > 0:
+            rectangles = row["subsamples"]
+        return _examined(group, settings, rectangles, workers, is_cut)
+
+
+def energy_window(found: Findings) -> tuple[float, float]:
+    """The window that was searched, as energies."""
+    return found._energies  # noqa: SLF001
+
+
+def _examined(
+    group: Group, settings: Settings, boxes: Rectangles | None, workers: int, is_cut: bool = False
+) -> Candidate:
+    line_shape, centres, subsamples = fit_group(group), locate_centres(group), []
+    if is_cut or not objection(group, settings):
+        subsamples = cut_subsamples(group, centres, settings, rectangles=boxes, workers=workers)
+    candidate = judge(group, centres, subsamples, line_shape, settings)
+    row_of(candidate)  # now, while the modes are at hand
+    return candidate

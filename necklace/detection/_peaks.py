@@ -5,7 +5,7 @@ from scipy.signal import find_peaks
 
 from ..fitting import LineShape, fit_line_shape
 from ..runtime import one_blas_thread
-from ._model import Group, checked_group
+from ._model import Group, model_of
 
 # Other resonances whose tails are fitted along; the more distant ones pass for background.
 _NEIGHBOURS = 6
@@ -16,24 +16,24 @@ def fit_group(group: Group) -> LineShape | None:
 
     The fit starts off the poles and sees T alone, so its result is a check on them.
     """
-    if not checked_group(group)._is_resolved:
+    model = model_of(group)
+    if not model.is_resolved:
         return None
-    spectrum, (low, high) = group.spectrum, group._span(2.0)
-    others = np.delete(np.where(spectrum._is_resolved, spectrum._poles, np.nan), group.rows)
-    others = others[np.isfinite(others)][:: group._spin]
+    scan, (low, high) = model.scan, model.span(2.0)
+    is_other = scan.is_resolved.copy()
+    is_other[group.rows] = False
+    others = scan.poles[is_other][:: model.spin]
     distances = np.maximum(abs(others.real - (low + high) / 2) - (high - low) / 2, 0)
     nearest = others[np.argsort(distances)[: _NEIGHBOURS + (distances == 0).sum()]]
-    grid = spectrum._grid(low, high, 100)
-    start = group._poles.real + 0.1 * group.widths + 1.15j * group._poles.imag
+    start = group.energies + (0.1 - 0.575j) * group.widths
     with one_blas_thread():
-        return fit_line_shape(
-            grid, np.exp(spectrum._logs(grid)), start, fixed=nearest, background=2
-        )
+        return fit_line_shape(*model.peak, start, fixed=nearest, background=2)
 
 
 def count_maxima(group: Group) -> int:
     """The maxima of T that stand out by 2% of the peak: fewer than the order if they merge."""
-    if not group._is_resolved:
+    model = model_of(group)
+    if not model.is_resolved:
         return 0
-    values = group._band[1]
-    return len(find_peaks(np.pad(values, 1), prominence=0.02 * values.max())[0])
+    values = np.concatenate([[0], model.band, [0]])
+    return len(find_peaks(values, prominence=0.02 * values.max())[0])

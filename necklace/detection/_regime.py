@@ -1,78 +1,150 @@
-"""Whether the states are localized at all. Necklaces mean nothing where they are not."""
+"""Whether the states are localized at all. Necklaces mean nothing where they are not.
+
+The measure is the transmission between two probes *inside* the sample, on the first and the last
+fortieth of the weight that the nearby modes have. With G = Σ|mode⟩⟨dual|/(E − pole), and G_ab the
+sum of |G|² from probe b to probe a, it is
+
+    τ(E) = 2X / (X + 2√(G_LL·G_RR)),   X = G_LR + G_RL.
+
+That is about 1 for extended states, and falls as exp(−2L/λ) for localized ones. A barrier at a
+contact narrows the modes but hardly alters their shapes, so it does not lower τ. It is averaged
+over energies on both sides of a group and outside its mini-band, where the modes of a whole row of
+wells cancel at the far probe, and ripples within a band do not.
+"""
 
 import math
-from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from ..models import Sample
-from ..solver import direct_log_transmission
-from ..spectra import Spectrum
-from ._model import Group
-from ._settings import Settings
-from ._spacing import local_spacing
+from ..core import problem_of
+from ..spectra import Spectrum, extended, scan_of
+from ._chain import moments_of
+from ._region import local_spacing, mean_spacing, region_of, spin_of
 
-# ln T is averaged over this many level spacings, so that no single necklace can dominate it.
-_STRETCH, _POINTS = 20, 16
+# The average reaches to this many other states, but no further than this many level spacings.
+NEIGHBOURS, FLANK = 20, 8.0
 
-# A state that fills the sample evenly has a spread of L/√12 = 0.29 L along x.
-_EXTENDED = 0.25
+# The states of one small well fill it too, but fewer than this do not make a conducting range.
+_CROWD = 5
 
-# Slices that differ by less than this, in units of the hopping, count as equal.
-_ALIKE = 1e-3
+# A stretch of this many mean level spacings without a state ends the average.
+_GAP = 2.5
 
-
-def conducting_ranges(
-    spectrum: Spectrum, window: tuple[float, float], settings: Settings
-) -> list[tuple[float, float, float]]:
-    """(low, high, typical T) of the parts of ``window`` in which the sample conducts."""
-    sample = spectrum.sample
-    stretch = _STRETCH * local_spacing(sample, sum(window) / 2)
-    ranges: list[tuple[float, float, float]] = []
-    edges = np.linspace(*window, math.ceil((window[1] - window[0]) / stretch) + 1)
-    for low, high in pairwise(edges.tolist()):
-        typical = _typical(spectrum, (low + high) / 2 + stretch * np.linspace(-0.5, 0.5, _POINTS))
-        if typical > settings.max_typical_transmission * sample.orbitals:
-            if ranges and ranges[-1][1] == low:
-                low, _, before = ranges.pop()
-                typical = min(typical, before)
-            ranges.append((low, high, typical))
-    return ranges
+_PROBE, _POINTS = 0.025, 32
 
 
-def conducts_beside(group: Group, settings: Settings) -> bool:
-    """Whether the sample conducts on one side of the group.
+class Regime(NamedTuple):
+    """The measure; what it says of a range of energies; and a spectrum that covers that range."""
 
-    At the edge of a clean band the gap beyond it pulls the average of ln T down, and the band's
-    own ripples would pass for necklaces.
-    """
-    sample = group.sample
-    steps = _STRETCH * local_spacing(sample, group.energy) * np.linspace(0, 0.5, _POINTS // 2 + 1)
-    limit = settings.max_typical_transmission * sample.orbitals
-    return any(
-        _typical(group.spectrum, group.energy + side * steps[1:]) > limit for side in (-1, 1)
+    value: float
+    of_range: float
+    spectrum: Spectrum
+
+
+def typical_transmission(spectrum: Spectrum, rows: np.ndarray) -> Regime:
+    """The measure beside these resonances; the scan is extended if it ends too near to them."""
+    sample, spin = spectrum.sample, spin_of(spectrum.sample)
+    low, high = scan_of(spectrum).poles.real[rows[[0, -spin]]].tolist()
+    spacing = local_spacing(sample, (low + high) / 2)
+    spectrum, flank = _with_flanks(spectrum, (low, high), FLANK * spacing)
+    scan = scan_of(spectrum)
+    places = scan.poles.real[: len(scan.poles) // spin * spin : spin]
+    near = np.arange(*spin * np.searchsorted(places, [low - flank, high + flank]))
+    poles, gap = scan.poles[near], _GAP * mean_spacing(sample, (low + high) / 2)
+    others = poles.real[::spin]
+    sides = [np.sort(low - others[others < low]), np.sort(others[others > high] - high)]
+    # States beyond a gap are another band, such as that above the barrier between some wells.
+    counts = [int(np.append(np.diff(side, prepend=0) < gap, False).argmin()) for side in sides]
+    is_crowd = sum(counts) >= _CROWD
+    lengths = 1e-14 * spacing + np.array(
+        [
+            min(_beside(side, count * is_crowd, spacing), flank)
+            for side, count in zip(sides, counts, strict=True)
+        ]
     )
+    steps = (np.arange(_POINTS) + 0.5) / _POINTS * lengths[:, None]
+    energies = np.concatenate([low - steps[0], high + steps[1]])
+    is_used = np.repeat((low - lengths[0] <= others) & (others <= high + lengths[1]), spin)
+    amplitudes = 1 / (energies[:, None] - poles[is_used] + 1e-300)
+    inside = _between_probes(spectrum, near[is_used], amplitudes)
+    # Contacts can only lower T. Without any barrier the modes may be too broad to be listed.
+    least = through_contacts(spectrum, np.linspace(low - flank, high + flank, 2 * _POINTS))
+    value = max(float(np.average(inside, weights=np.repeat(lengths, _POINTS))), least)
+    return Regime(value, value if is_crowd else least, spectrum)
 
 
-def _typical(spectrum: Spectrum, energies: np.ndarray) -> float:
-    """exp⟨ln T⟩ over those ``energies`` at which anything passes."""
-    is_scanned = (spectrum._window[0] <= energies) & (energies <= spectrum._window[1])
-    beyond = direct_log_transmission(spectrum.sample, energies[~is_scanned], spectrum._workers)
-    logs = np.concatenate([spectrum._logs(energies[is_scanned]), beyond])
+def _beside(distances: np.ndarray, count: int, spacing: float) -> float:
+    """The distance to a little beyond the first ``count`` of the states on one side."""
+    last, following = np.concatenate([[0], distances, [np.inf]])[count : count + 2]
+    return float(last + min(spacing, (following - last) / 2))
+
+
+def through_contacts(spectrum: Spectrum, energies: np.ndarray) -> float:
+    """exp⟨ln T⟩ per spin, over those of ``energies`` that are scanned and let anything pass."""
+    scan = scan_of(spectrum)
+    logs = scan.logs(energies[(scan.window[0] <= energies) & (energies <= scan.window[1])], 1e-3)
     logs = logs[np.isfinite(logs)]
-    return math.exp(logs.mean()) if logs.size else 0.0
+    return math.exp(logs.mean()) / spin_of(scan.sample) if logs.size else 0.0
 
 
-def is_clean(sample: Sample) -> bool:
-    """Whether all slices are alike, so that nothing pins a state, even in a flat band."""
-    fields = [sample.onsite, sample._masses.reshape(sample.shape[0], -1)]
-    fields += [] if sample._bonds is None else [bonds[:-1] for bonds in sample._bonds]
-    return all(abs(field - field[:1]).max(initial=0) < _ALIKE for field in fields)
+def _with_flanks(
+    spectrum: Spectrum, ends: tuple[float, float], longest: float
+) -> tuple[Spectrum, float]:
+    """A spectrum that covers the flanks beyond ``ends``, and their length."""
+    axis, spin = problem_of(spectrum.sample).axis, spin_of(spectrum.sample)
+    while True:
+        scan = scan_of(spectrum)
+        places = scan.poles.real[::spin]
+        places = places[slice(*np.searchsorted(places, [ends[0] - longest, ends[1] + longest]))]
+        distances = np.sort(np.maximum(ends[0] - places, places - ends[1]))
+        distances = np.append(distances[distances > 0], [np.inf] * (NEIGHBOURS + 1))
+        last, further = np.minimum(distances[NEIGHBOURS - 1 : NEIGHBOURS + 1], longest).tolist()
+        low, high = axis.widened(ends, further)
+        if scan.window[0] <= low and high <= scan.window[1]:
+            return spectrum, (last + further) / 2
+        # By steps, since a dense band may begin just beyond the scan.
+        have = max(min(ends[0] - scan.window[0], scan.window[1] - ends[1]), longest / 8)
+        wanted = axis.widened(ends, min(1.6 * have, 1.2 * further))
+        if scan.window[0] <= wanted[0] and wanted[1] <= scan.window[1]:
+            wanted = low, high
+        spectrum = extended(spectrum, wanted)
 
 
-def modes_are_extended(spectrum: Spectrum) -> bool:
-    """Whether the resonances fill the sample, as those of a clean cavity between barriers do."""
-    spreads = spectrum._column("spreads")
-    return len(spreads) > 2 and bool(
-        np.quantile(spreads, 0.25) > _EXTENDED * (spectrum.sample.shape[0] - 2)
+def _between_probes(spectrum: Spectrum, rows: np.ndarray, amplitudes: np.ndarray) -> np.ndarray:
+    """τ at each energy, from the ``amplitudes`` [energy, mode] of the modes ``rows``."""
+    region, modes = region_of(spectrum.sample), scan_of(spectrum).modes(rows)
+    overlaps = moments_of(modes, region.weights[None])[0]
+    norms = np.sqrt(np.maximum(overlaps.diagonal().real, 1e-300))
+    duals = np.linalg.pinv(overlaps / np.outer(norms, norms), 1e-12, hermitian=True)
+    duals /= np.outer(norms, norms)
+    weights = _balanced(overlaps, spin_of(spectrum.sample), modes)
+    profile = np.bincount(region.slices, weights * region.weights)
+    profile /= profile.sum()
+    probes = []
+    for outside in (np.cumsum(profile) - profile, 1 - np.cumsum(profile)):
+        shares = np.clip((_PROBE - outside) / np.maximum(profile, 1e-300), 0, 1)
+        weights = shares[region.slices] * region.weights
+        touched = np.flatnonzero(weights)
+        probes.append(moments_of(modes[:, touched], weights[None, touched])[0])
+    sources = [(duals @ probe @ duals).T for probe in probes]
+    (left, leftward), (rightward, right) = (
+        [
+            np.maximum(((amplitudes.conj() @ (probe * source)) * amplitudes).sum(1).real, 1e-150)
+            for source in sources
+        ]
+        for probe in probes
     )
+    across = leftward + rightward
+    return 2 * across / (across + 2 * np.sqrt(left) * np.sqrt(right))
+
+
+def _balanced(overlaps: np.ndarray, spin: int, modes: np.ndarray) -> np.ndarray:
+    """Σ|ψ|² with the weight 1 for each mode, whatever basis a doublet is given in."""
+    norms = overlaps.diagonal().real.copy()
+    if spin == 2:
+        modes = modes.copy()
+        shares = overlaps.diagonal(1)[::2] / norms[::2]
+        modes[1::2] -= shares[:, None] * modes[::2]
+        norms[1::2] -= abs(shares) ** 2 * norms[::2]
+    return (1 / np.maximum(norms, 1e-300)) @ (modes.real**2 + modes.imag**2)

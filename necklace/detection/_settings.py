@@ -28,8 +28,9 @@ class Settings:
         Two resonances within this many mean widths look like a coupled peak. They are listed as
         rejected if they are not one.
     max_typical_transmission
-        If exp⟨ln T⟩ per spin exceeds this, the conductance is of order one: the sample is clean or
-        diffusive there, and no necklaces are listed.
+        Between two probes inside the sample, beside the mini-band; contacts do not lower it. Above
+        this the states are extended, and no necklaces are listed. Chains of 0.6 localization
+        lengths stay above it, and the paper's 100×100 samples below.
     cut_reach
         A cut extends this fraction of the way from its centre to the next. That keeps the tail of
         its own state, and leaves out the core of the neighbour.
@@ -38,6 +39,9 @@ class Settings:
     max_shift
         How far a sub-sample's resonance may lie from the common energy, in widths of the
         mini-band. Half its own width is allowed on top.
+    min_sub_mixing
+        The mixing of every link, with the sub-samples' own modes in place of the parts. Uncoupled
+        states stay far below this, however well each survives being cut out.
     """
 
     min_mixing: float = 0.5
@@ -45,15 +49,19 @@ class Settings:
     min_transmission: float = 0.1
     max_splitting: float = 1.5
     close_peaks: float = 6.0
-    max_typical_transmission: float = 0.5
+    max_typical_transmission: float = 0.4
     cut_reach: float = 0.75
     min_overlap: float = 0.5
     max_shift: float = 1.0
+    min_sub_mixing: float = 0.35
 
     def __post_init__(self) -> None:
         for field in fields(self):
             value = positive_number(getattr(self, field.name), field.name)
-            if field.name in ("min_mixing", "cut_reach", "min_overlap") and value > 1:
+            if (
+                field.name in ("min_mixing", "cut_reach", "min_overlap", "min_sub_mixing")
+                and value > 1
+            ):
                 raise InputError(
                     f"{field.name} is a fraction and cannot exceed 1, but is {value:g}"
                 )

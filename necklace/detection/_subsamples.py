@@ -1,41 +1,56 @@
 """The paper's test (Section III C): cut out each centre, attach leads, and look for its state.
 
-A sub-sample's resonance is matched to the parent's part by overlap. Agreement in energy alone
-proves little, so the chance that it is an accident is reported beside it.
+Any localized state survives being cut out, whether or not it is coupled to another. The evidence
+for a necklace is that each of the parent's modes is a mixture of the cuts' own states.
 """
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._checks import of_type
 from .._errors import InputError
-from ..models import Sample
-from ..runtime import one_blas_thread, worker_count
+from ..core import Box, Cut, Model, cut_of, problem_of
+from ..runtime import one_blas_thread, thread_map, worker_count
 from ..solver import system_of
-from ..spectra import Mode, Spectrum, scan_energies
-from ._centres import Centres
-from ._model import Group, checked_group
+from ..spectra import Mode, Spectrum, scan_energies, scan_of
+from ._centres import Centres, middles_of
+from ._chain import links_of, whitening
+from ._lazy import lazy
+from ._model import Group, model_of
+from ._own_state import own_state
 from ._settings import Settings, checked_settings
+from ._units import InUserUnits
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-Box = tuple[tuple[int, int], ...]
-Rectangles = Sequence[Sequence[tuple[int, int]]]
+Rectangles = Sequence[Sequence[tuple[float, float]]]
+
+# Resonances are listed up to this width, in level spacings.
+WIDEST = 2.0
 
 
-@dataclass(frozen=True, eq=False)
-class SubSample:
+@dataclass(frozen=True, eq=False, repr=False)
+class _Doublet(Mode):
+    """A mode with its Kramers partner."""
+
+    partner: np.ndarray | None = None
+
+
+@lazy("spectrum")
+@dataclass(frozen=True, eq=False, repr=False)
+class SubSample(InUserUnits):
     """The ``box`` around one part, re-solved.
 
-    ``mode`` is the resonance of its ``spectrum`` that overlaps most with that part, or None if
-    there is none. ``shift`` is its energy less the group's. ``chance`` is the probability that
-    some unrelated level of this sub-sample lies as close.
+    ``mode`` is its resonance that overlaps most with that part, or None if there is none. ``shift``
+    is that mode's energy less the group's. ``chance`` is the probability that some unrelated level
+    of this sub-sample lies as close. ``spectrum`` is scanned when it is first read.
     """
 
     box: Box
@@ -45,11 +60,27 @@ class SubSample:
     shift: float
     chance: float
 
+    @property
+    def sample(self) -> Model:
+        """The cut, with leads of its own."""
+        return (self.mode or self.spectrum).sample
+
     def plot(self, ax: "Axes | None" = None, **style: Any) -> "Figure":
         """Draw its spectrum and its state."""
         from ._pictures import subsample_figure
 
         return subsample_figure(self, ax, **style)
+
+    def __repr__(self) -> str:
+        ranges = ", ".join(f"{start:g}:{stop:g}" for start, stop in self.box)
+        if self.mode is None:
+            return f"SubSample([{ranges}], no resonance)"
+        axis = problem_of(self.sample).axis
+        place = f"{axis.name}={axis.from_energy(self.mode.energy):.8g}"
+        return f"SubSample([{ranges}], {place}, overlap={self.overlap:.2f})"
+
+    def _units(self) -> tuple[Any, float]:
+        return self.sample, self.mode.energy if self.mode else math.nan
 
 
 def cut_subsamples(
@@ -63,86 +94,128 @@ def cut_subsamples(
     """One re-solved sub-sample for each part of ``group``.
 
     A cut keeps the full width. Along x it runs from its centre ``cut_reach`` of the way to each
-    neighbouring centre, or to the sample's end. With ``rectangles``, each a (start, stop) per axis,
-    every part instead takes the one that holds most of its weight.
+    neighbouring centre, or to where the sample ends or turns clean. With ``rectangles``, each a
+    (start, stop) per axis, every part instead takes the one that holds most of its weight.
     """
     settings = checked_settings(settings)
     of_type(centres, Centres, "make them with locate_centres(group)")
-    if len(centres.table) != checked_group(group).order:
+    model = model_of(group)
+    if len(centres.sites) != group.order:
         raise InputError(
-            f"the group has {group.order} parts, but there are {len(centres.table)} centres"
+            f"the group has {group.order} parts, but there are {len(centres.sites)} centres"
         )
     with one_blas_thread():
         if rectangles is None:
-            boxes = _boxes_by_rule(group, centres.sites[:, 0], settings.cut_reach)
+            boxes = _boxes_by_rule(group, middles_of(centres), settings.cut_reach)
         else:
-            boxes = _boxes_by_weight(group, checked_boxes(group.sample, rectangles))
-        states = group._states().reshape(
-            group.order, -1, *group.sample.shape, group.sample.orbitals
-        )
-        count = worker_count(workers)
-        return [
-            _resolve(group, part, box, settings, count)
-            for part, box in zip(states, boxes, strict=True)
-        ]
+            given = checked_boxes(group.sample, rectangles)
+            boxes = [given[i] for i in weights_within(group, given).argmax(0)]
+        states, count = model.states().reshape(group.order, model.spin, -1), worker_count(workers)
+
+        def resolve(part: int) -> SubSample:
+            cut, energy = cut_of(group.sample, boxes[part]), model.chain.energies[part].real
+            return _resolved(group, states[part], energy, cut, settings, count)
+
+        return list(thread_map(resolve, range(group.order), count))
 
 
-def checked_boxes(sample: Sample, rectangles: Rectangles) -> list[Box]:
+def checked_boxes(sample: Model, rectangles: Rectangles) -> list[Box]:
     """Each rectangle with a range for every axis."""
     if not len(rectangles) or any(not np.iterable(rectangle) for rectangle in rectangles):
         raise InputError(
             "rectangles must be a list such as [((0, 60), (20, 80)), ((40, 100), (0, 40))]"
         )
-    whole = [(0, n) for n in sample.shape]
-    for rectangle in rectangles:
-        sample._indices(rectangle)
-    return [
-        tuple((int(a), int(b)) for a, b in [*given, *whole[len(given) :]]) for given in rectangles
-    ]
+    return [problem_of(sample).geometry.checked_box(rectangle) for rectangle in rectangles]
+
+
+def weights_within(group: Group, boxes: Sequence[Box]) -> np.ndarray:
+    """[box, part]: how much of each part lies in each box."""
+    geometry = model_of(group).problem.geometry
+    masks = np.array([geometry.contains(box) for box in boxes])
+    return masks @ group.densities.reshape(group.order, -1).T
+
+
+def sub_mixing(group: Group, subsamples: Sequence[SubSample]) -> float:
+    """The smallest mixing of a link, with the cuts' own modes in place of the parts."""
+    if not subsamples:
+        return math.nan
+    model, states = model_of(group), []
+    for subsample in subsamples:
+        if (mode := subsample.mode) is None:
+            return 0.0
+        partner = getattr(mode, "partner", None)
+        own = [mode.wave_function.ravel()] + ([] if partner is None else [partner])
+        rows = cut_of(group.sample, subsample.box).rows
+        if len(own) != model.spin or len(own[0]) != len(rows):
+            raise InputError("these sub-samples are not this group's; use cut_subsamples")
+        states.append(np.zeros((model.spin, len(model.region.weights)), complex))
+        states[-1][:, rows] = _orthonormal(np.array(own), model.region.weights[rows])
+    basis = np.concatenate(states)
+    bras = basis.conj() * model.region.weights
+    overlaps, shared = bras @ basis.T, bras @ model.states().T
+    if min(np.linalg.svd([overlaps, shared], compute_uv=False)[:, -1]) < 1e-6:
+        return 0.0  # two cuts have one state, or some hybrid is made of none of theirs
+    parts = np.linalg.solve(overlaps, shared)  # [cut's state, part]
+    matrix = parts @ model.chain.matrix @ np.linalg.inv(parts)
+    return float(links_of(matrix, model.errors.max(), model.spin)[2].min())
 
 
 def _boxes_by_rule(group: Group, x: np.ndarray, reach: float) -> list[Box]:
-    shape = group.sample.shape
+    model = model_of(group)
+    region, geometry = model.region, model.problem.geometry
     if (np.diff(x) <= 0).any():  # parts that overlap along x: only their means are in order
-        x = group._chain.positions
-    steps = np.minimum(reach * np.diff(x), np.maximum(np.diff(x) - 1, 0))  # never onto a neighbour
-    starts = [0, *np.round(x[1:] - steps)]
-    stops = [*np.round(x[:-1] + steps) + 1, shape[0]]
-    across = [(0, n) for n in shape[1:]]
-    return [((int(start), int(stop)), *across) for start, stop in zip(starts, stops, strict=True)]
+        x = model.chain.positions
+    # Edges are rounded to slices alike in both directions, and never onto a neighbour.
+    steps = np.minimum(reach * np.diff(x), np.maximum(np.diff(x) - geometry.spacing, 0))
+    steps += (0.5 + 1e-6) * geometry.spacing
+    starts = np.append(region.first, np.searchsorted(region.places, x[1:] - steps))
+    stops = np.append(np.searchsorted(region.places, x[:-1] + steps), region.stop)
+    starts = starts.clip(region.first, region.stop - 1)
+    ends = region.places[np.column_stack([starts, stops.clip(starts + 1, region.stop)])]
+    return [(tuple(pair), *geometry.bounds[1:]) for pair in ends.tolist()]
 
 
-def _boxes_by_weight(group: Group, boxes: list[Box]) -> list[Box]:
-    grids = [np.ix_(*group.sample._indices(box)) for box in boxes]
-    return [boxes[int(np.argmax([part[grid].sum() for grid in grids]))] for part in group.densities]
-
-
-def _resolve(
-    group: Group, part: np.ndarray, box: Box, settings: Settings, workers: int
+def _resolved(
+    group: Group, part: np.ndarray, energy: float, cut: Cut, settings: Settings, workers: int
 ) -> SubSample:
-    """Scan the cut near the common energy; match it with ``part`` [spin, *site, orbital]."""
-    sample = group.sample.cut(*box)
-    spacing = sample._level_spacing(group.energy)
+    """The cut's resonance that is most like ``part`` [spin, row], which has this ``energy``."""
+    model, problem = model_of(group), problem_of(cut.sample)
+    weights, inside = model.region.weights[cut.rows], part[:, cut.rows]
+    spacing = problem.level_spacing(group.energy)
     reach = max(spacing, 1.5 * settings.max_shift * group.bandwidth)
-    spectrum = scan_energies(
-        sample, sample._widened((group.energy, group.energy), reach), workers=workers
-    )
-    if not len(spectrum._poles):
-        return SubSample(box, spectrum, None, 0.0, math.nan, math.nan)
+    window = problem.axis.widened((group.energy, group.energy), reach)
 
-    inside = part[np.ix_(np.arange(len(part)), *group.sample._indices(box))].reshape(len(part), -1)
-    modes = spectrum._modes(np.arange(len(spectrum._poles)))
-    overlaps = (abs((inside.conj() * sample._masses) @ modes.T) ** 2).sum(0)
-    mode = spectrum.mode(int(overlaps.argmax()))
+    def overlap_with(modes: np.ndarray) -> float:
+        shared = (inside.conj() * weights) @ _orthonormal(modes, weights).T
+        return float((abs(shared) ** 2).sum() / model.spin)
+
+    spectrum: Any
+    found = own_state(cut.sample, inside * (weights > 0), energy)
+    if found is not None and -2 * found[0].imag <= WIDEST * spacing:
+        around = problem.axis.widened((found[0].real, found[0].real), reach / 4)
+        window = min(window[0], around[0]), max(window[1], around[1])
+        spectrum = partial(scan_energies, cut.sample, window, workers=workers)
+    else:
+        spectrum = scan_energies(cut.sample, window)
+        scan = scan_of(spectrum)
+        doublets = np.arange(len(scan.poles) // model.spin * model.spin).reshape(-1, model.spin)
+        every = [(scan.poles[rows[0]], scan.modes(rows)) for rows in doublets]
+        found = max(every, key=lambda each: overlap_with(each[1]), default=None)
+    if found is None:
+        return SubSample(cut.box, spectrum, None, 0.0, math.nan, math.nan)
+
+    pole, modes = found
+    own = cut.sample, float(pole.real), float(abs(2 * pole.imag)), problem.geometry.wave(modes[0])
+    mode = Mode(*own) if model.spin == 1 else _Doublet(*own, partner=modes[1])
     shift = mode.energy - group.energy
-
     # Localized levels are Poisson distributed; their density is counted over some forty of them.
-    above, half = system_of(sample).levels_above, 20 * spacing
-    density = (
-        max(above(group.energy - half) - above(group.energy + half), len(part))
-        / len(part)
-        / (2 * half)
-    )
-    return SubSample(
-        box, spectrum, mode, float(overlaps.max()), shift, -math.expm1(-2 * abs(shift) * density)
-    )
+    above, half = system_of(cut.sample).levels_above, 20 * spacing
+    levels = max((above(group.energy - half) - above(group.energy + half)) / model.spin, 1)
+    problem.cache.clear()  # a band has hundreds of cuts, which need not keep their solvers
+    chance = -math.expm1(-abs(shift) * levels / half)
+    return SubSample(cut.box, spectrum, mode, overlap_with(modes), shift, chance)
+
+
+def _orthonormal(waves: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    overlaps = (waves.conj() * weights) @ waves.T
+    return whitening(overlaps).T @ waves if overlaps.any() else 0 * waves
