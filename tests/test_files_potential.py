@@ -143,7 +143,7 @@ def test_typed_matrices(read, text, expected):
     ("text", "message"),
     [
         ("1 2 3\n4 5\n6 7 8\n", "line 2: .*ragged"),
-        ("2 3\n1.5 2 3\n4 5 6\n", "line 1: .*--skip-rows 1"),
+        ("3 3\n1.5 2 3\n4 5 6\n", "line 1: .*size 3×3.*--skip-rows 1"),
         ("1.5,2\n3,nan\n", "line 2, column 2: .*finite"),
         ("inf\n1.5\n2\n", "line 1, column 1: .*finite"),
         ('1.5\n""\n2\n', "line 2, column 1: .*missing"),
@@ -158,7 +158,7 @@ def test_typed_matrices(read, text, expected):
         ("-0,5,1,25\n1,5,2,05\n", "both separators and decimal marks"),
         ("0\n0.5\n0.25\n", "line 1: .*--no-header"),
         ("1 0.5\n2 0.1\n3 0.7\n", "column 1: .*--no-index"),
-        ("x y V\n0 0 0.5\n0 1 0.1\n1 0 0.7\n1 1 0.2\n", "must be a matrix"),
+        ("x y V\n0 0 0.5\n0 1 0.1\n1 0 0.7\n", "not each site of its 2×2 grid"),
         ("only words\n", "no table of numbers"),
         ("", "empty"),
     ],

@@ -7,7 +7,20 @@ import click
 
 Command = Callable[..., Any]
 
-_TEXT_OPTIONS: tuple[Callable[[Any], Any], ...] = (
+
+def _number(context: Any, option: Any, text: str | None) -> complex | None:
+    try:
+        return None if text is None else complex(text.replace(" ", "").replace("i", "j"))
+    except ValueError:
+        raise click.BadParameter(f"{text!r} is not a number such as 1.5 or 1.5+0.01j") from None
+
+
+def _column(flag: str, what: str) -> Callable[[Command], Command]:
+    return click.option(flag, metavar="COLUMN", help=f"{what}, by name or by number from 1.")
+
+
+_TABLE_OPTIONS: tuple[Callable[[Any], Any], ...] = (
+    click.option("--sheet", metavar="NAME", help="A workbook's sheet, by name or number from 1."),
     click.option(
         "--separator",
         metavar="MARK",
@@ -33,38 +46,57 @@ def with_options(command: Command, *options: Callable[[Command], Command]) -> Co
 
 
 def potential_reading_options(command: Command) -> Command:
-    """Add variable, header, index, separator, decimal, encoding and skip_rows to a command."""
+    """Add the keywords of ``read_potential`` to a command."""
     return with_options(
         command,
-        click.option("--variable", metavar="NAME", help="The array in a .npz or .mat file."),
+        click.option("--variable", metavar="NAME", help="One of a file's arrays or columns."),
         click.option(
             "--header/--no-header", default=None, help="Whether a text matrix has column labels."
         ),
         click.option(
             "--index/--no-index", default=None, help="Whether a text matrix has row labels."
         ),
-        *_TEXT_OPTIONS,
+        click.option(
+            "--coordinates",
+            type=click.IntRange(0, 3),
+            metavar="N",
+            help="How many of the first columns hold x, y and z; 0 for a matrix.",
+        ),
+        click.option(
+            "--order",
+            type=click.Choice(["C", "F"]),
+            help="Whether the last axis (C) or x (F) runs fastest below a size line.",
+        ),
+        click.option("--transpose", is_flag=True, help="Take the file's columns as x."),
+        click.option("--black", metavar="VALUE", callback=_number, help="Of an image's black."),
+        click.option("--white", metavar="VALUE", callback=_number, help="Of an image's white."),
+        *_TABLE_OPTIONS,
     )
 
 
 def spectrum_reading_options(command: Command) -> Command:
-    """Add the two columns, db, separator, decimal, encoding and skip_rows to a command."""
+    """Add the keywords of ``read_spectrum`` to a command."""
     return with_options(
         command,
-        click.option(
-            "--energy-column", metavar="COLUMN", help="The axis, by name or by number from 1."
-        ),
-        click.option(
-            "--transmission-column", metavar="COLUMN", help="T, by name or by number from 1."
-        ),
+        _column("--energy-column", "The axis"),
+        _column("--transmission-column", "T or S21"),
         click.option("--db/--no-db", default=None, help="Whether T is in decibels."),
-        *_TEXT_OPTIONS,
+        click.option(
+            "--quantity",
+            type=click.Choice(["transmission", "percent", "db", "magnitude", "absorbance"]),
+            help="What the transmission column holds.",
+        ),
+        _column("--imaginary-column", "The imaginary part of S21"),
+        _column("--phase-column", "The phase of S21"),
+        click.option("--phase-unit", type=click.Choice(["deg", "rad"]), help="The phase's unit."),
+        click.option("--block", metavar="NAME", help="One of several, by title or number from 1."),
+        *_TABLE_OPTIONS,
     )
 
 
 def take_reading(options: dict[str, Any]) -> dict[str, Any]:
     """Remove the values of ``potential_reading_options`` from ``options``; return those given."""
-    flags = potential_reading_options(click.Command(None)).params  # type: ignore[attr-defined]
-    values = {flag.name: options.pop(flag.name) for flag in flags}
-    values["skip_rows"] = values["skip_rows"] or None
-    return {name: value for name, value in values.items() if value is not None}
+    flags = click.command()(potential_reading_options(lambda: None)).params
+    values = {str(flag.name): options.pop(str(flag.name)) for flag in flags}
+    unset = {"skip_rows": 0, "transpose": False}
+    return {name: value for name, value in values.items() if value != unset.get(name)}

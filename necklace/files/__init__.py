@@ -1,4 +1,8 @@
-"""Reading users' files, and writing files safely."""
+"""Reading users' files, and writing files safely.
+
+``_source`` turns a path into bytes or lines. ``_potential`` and ``_spectrum`` recognise the format
+and call its module. Only plain tables (the ``_text`` modules) are guessed at.
+"""
 
 from ._output import (
     FIGURE_FORMATS,
@@ -10,21 +14,18 @@ from ._output import (
     write_figure,
 )
 from ._potential import read_field, read_potential
-from ._spectrum import measured_spectrum, read_spectrum, spectrum_of
-from ._text import checked_path, read_table
+from ._spectrum import measured_spectrum, read_amplitude, read_spectrum
 
 __all__ = [
     "FIGURE_FORMATS",
     "atomic",
-    "checked_path",
     "measured_spectrum",
     "prepare_folder",
     "printable",
+    "read_amplitude",
     "read_field",
     "read_potential",
     "read_spectrum",
-    "read_table",
-    "spectrum_of",
     "sync_folder",
     "write_csv",
     "write_figure",

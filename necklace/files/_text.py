@@ -1,35 +1,22 @@
-"""Text files as instruments, spreadsheets and people save them, split into rows of cells.
+"""Plain tables as instruments, spreadsheets and people save them, split into rows of cells.
 
-The encoding and the separator are detected here, once for potentials and spectra alike.
+The separator is detected here, once for potentials and spectra alike.
 """
 
-import codecs
 import csv
-import os
 import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any, NamedTuple
 
-from .._checks import require_memory, whole_number
-from .._errors import InputError
-from ._text_numbers import is_gap, is_number, option
+import numpy as np
 
-# UTF-32's marks begin with UTF-16's, so they come first.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8",
-}
-_NOT_TEXT = {
-    b"PK\x03\x04": "a spreadsheet or zip archive; save the table as CSV",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook; save the table as CSV",
-    b"\x1f\x8b": "compressed with gzip; unpack it first",
-}
+from .._errors import InputError
+from ._choices import option
+from ._source import Text
+from ._text_numbers import is_gap, is_number
+
 # In order of preference when they split a file equally well. A space stands for any run of blanks.
 _SEPARATORS = ("\t", ";", "|", ",", " ", ", ")
 _SEPARATOR_NAMES = {"tab": "\t", r"\t": "\t", "semicolon": ";", "comma": ",", "space": " "}
@@ -37,10 +24,11 @@ _SEPARATOR_NAMES = {"tab": "\t", r"\t": "\t", "semicolon": ";", "comma": ",", "s
 _COMMENT = re.compile(r"\"?(?:#(?!N/?A\b|NV\b|[A-Z/0]+[!?]|#{3,}[,;\t]\s*[-\d])|%|!|//)[#%!/]*\s*")
 _TRAILING_COMMENT = re.compile(r"(?<=[\d.])\s+(?:#|%|!|//)\s*[^\W\d](?![A-Z/0]*[!?]|/A).*")
 _QUOTED_CELL = re.compile(r'(?<![^,;\t\r\n])"(?:[^"]|""){0,400}"(?![^,;\t\r\n])')
-# Invisible characters go, and full-width forms become ASCII.
-_PLAIN = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a")) | {
-    code + 0xFEE0: code for code in range(ord("!"), ord("~"))
-}
+# Fortran writes a complex number as (1.5,-0.25), and lets a minus fill the blank between fields.
+_PAIR = re.compile(r"\(\s*([-+]?\d*\.[-+\dEeDd]*)\s*,\s*([-+]?\d*\.[-+\dEeDd]*)\s*\)")
+_TOUCHING = re.compile(r"(?<=\d)(?=-\d*\.\d)")
+# MATLAB and Julia put blanks into a complex number.
+_SPACED = re.compile(r"(?<=[\d.]) ([-+]) (?=[\d.][-+\d.eE]*(?:[ij]|\*I))")
 
 
 class Row(NamedTuple):
@@ -53,12 +41,17 @@ class Row(NamedTuple):
 
 @dataclass(frozen=True)
 class TextTable:
-    """The rows of a file, and how they were split."""
+    """The rows of a file, and how they were split.
+
+    A long table may be abridged: ``rest`` then holds the numbers that follow the last row.
+    """
 
     name: str
     rows: list[Row]
     separator: str
-    guessed_encoding: bool
+    guessed_encoding: bool = False
+    kind: str = "a text table"
+    rest: np.ndarray | None = None
 
     def error(self, row: Row, problem: str, column: int | None = None) -> InputError:
         """An error that names the place; ``column`` counts from zero."""
@@ -72,25 +65,9 @@ class TextTable:
         return f". The file is not UTF-8; name its code page with {option('encoding', 'cp1251')}"
 
 
-def checked_path(path: Any) -> Path:
-    """``path``, if it names a file that holds something."""
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"path must be a file name, not {type(path).__name__}")
-    path = Path(path).expanduser()
-    if path.exists() and not path.is_file():
-        raise InputError(f"{path} is a folder or a stream, not a file")
-    if not path.stat().st_size:
-        raise InputError(f"{path} is empty")
-    return path
-
-
-def read_table(
-    path: Path, *, separator: str | None, encoding: str | None, skip_rows: int
-) -> TextTable:
-    """The rows of a text file, without blank ones and the first ``skip_rows`` lines."""
-    text, guessed = _decode(path, encoding)
-    skipped = whole_number(skip_rows, "skip_rows")
-    lines = [(number, line) for number, line in _lines(text) if number > skipped and line.strip()]
+def table_of(text: Text, separator: str | None) -> TextTable:
+    """The rows of a text file, without blank ones."""
+    lines = [(number, line) for number, line in _joined(text.lines) if line.strip()]
     if lines and (declared := re.fullmatch(r'"?sep=(.)"?[,; ]*', lines[0][1], re.IGNORECASE)):
         separator, lines = separator or declared[1], lines[1:]
     if separator is None:
@@ -99,16 +76,22 @@ def read_table(
         separator = _checked_separator(separator)
     rows = []
     for number, line in lines:
-        if comment := _COMMENT.match(line.lstrip()):
-            rows.append(Row(number, line.lstrip()[comment.end() :], []))
+        if remark := comment(number, line):
+            rows.append(remark)
         elif any(cells := split(line, separator)) or line.strip() == '""':
             rows.append(Row(number, line, cells))
     if not any(is_number(cell) for row in rows for cell in row.cells):
         raise InputError(
-            f"{path} holds no table of numbers. If its columns are divided in an unusual way, "
+            f"{text.name} holds no table of numbers. If its columns are divided in an unusual way, "
             f"give {option('separator', ':')}"
         )
-    return TextTable(str(path), rows, separator, guessed)
+    return TextTable(text.name, rows, separator, text.guessed_encoding)
+
+
+def comment(number: int, line: str) -> Row | None:
+    """The line as a row without cells, if it is a comment."""
+    mark = _COMMENT.match(line.lstrip())
+    return Row(number, line.lstrip()[mark.end() :], []) if mark else None
 
 
 def split(line: str, separator: str) -> list[str]:
@@ -116,6 +99,10 @@ def split(line: str, separator: str) -> list[str]:
     if any(mark in line for mark in "#%!/"):
         line = _TRAILING_COMMENT.sub("", line)
     if separator == " ":
+        if "-" in line and _TOUCHING.search(line):
+            line = " ".join(
+                _TOUCHING.sub(" ", p) if p[-1] not in "ijI)" else p for p in line.split()
+            )
         # A no-break space within a number groups its digits.
         cells = re.findall(r'"[^"]*"|(?:\S|(?<=\d)[\xa0\u202f](?=\d{3}(?!\d)))+', line)
     elif '"' in line and len(separator) == 1:
@@ -139,61 +126,24 @@ def usual_width(rows: list[Row]) -> int:
     return widths.most_common(1)[0][0]
 
 
-def _lines(text: str) -> Iterator[tuple[int, str]]:
+def lines_named(rows: list[Row], what: str) -> list[str]:
+    """The rows that are no comments, as an entry for the list of what was left out."""
+    rows = [row for row in rows if any(row.cells)]
+    if len(rows) == 1:
+        return [f"line {rows[0].line} ({what} {rows[0].text.strip()[:30]!r})"]
+    return [f"lines {rows[0].line} to {rows[-1].line} ({what}s)"] if rows else []
+
+
+def _joined(lines: list[str]) -> Iterator[tuple[int, str]]:
     """Numbered lines. A spreadsheet's quoted cell may run over several, which are joined."""
-    text = re.sub(r"\r+\n|\r", "\n", text.translate(_PLAIN))
+    text = "\n".join(lines)
     if '"' in text:
         text = _QUOTED_CELL.sub(lambda cell: cell[0].replace("\n", "\0"), text)
     number = 1
     for line in text.split("\n"):
-        yield number, line.replace("\0", " ")
+        whole = _PAIR.sub(lambda z: f"{z[1]}+{z[2].lstrip('+')}j", line) if "(" in line else line
+        yield number, _SPACED.sub(r"\1", whole).replace("\0", " ")
         number += 1 + line.count("\0")
-
-
-def _decode(path: Path, encoding: str | None) -> tuple[str, bool]:
-    """The file's text, and whether its code page is a guess."""
-    with path.open("rb") as file:
-        head = file.read(2**16)
-    _require_room(path, head)
-    for start, kind in _NOT_TEXT.items():
-        if head.startswith(start):
-            raise InputError(f"{path} is {kind}")
-    data, known = path.read_bytes(), encoding or _marked_encoding(head)
-    guessed = False
-    try:
-        text = data.decode(known or "utf-8")
-    except (LookupError, TypeError):
-        raise InputError(f"unknown encoding {encoding!r}; try 'utf-8' or 'cp1252'") from None
-    except UnicodeError as error:
-        if known and (encoding or known != "utf-8"):
-            raise InputError(
-                f"{path} is not valid {known} ({error}); give {option('encoding', 'cp1252')}"
-            ) from None
-        # Digits and separators are the same in every code page, so only words can suffer.
-        text, guessed = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace"), True
-    text = text.rstrip("\0")
-    if "\0" in text:
-        raise InputError(f"{path} is not text, or needs {option('encoding', 'utf-16-le')}")
-    return text, guessed
-
-
-def _marked_encoding(head: bytes) -> str | None:
-    """The encoding shown by a byte-order mark, or by the zero bytes of digits in UTF-16."""
-    for mark, encoding in _MARKS.items():
-        if head.startswith(mark):
-            return encoding
-    even, odd = head[::2].count(0), head[1::2].count(0)
-    if abs(even - odd) > len(head) / 4:
-        return "utf-16-be" if even > odd else "utf-16-le"
-    return None
-
-
-def _require_room(path: Path, head: bytes) -> None:
-    """Refuse a file whose lines and cells, counted in its head, would not fit as objects."""
-    lines = max(head.count(b"\n"), head.count(b"\r"))
-    cells = lines + len(re.findall(rb"[\s,;|]+", head))
-    per_byte = 4 + (300 * lines + 90 * cells) / len(head)
-    require_memory(per_byte * path.stat().st_size, f"reading {path} as text")
 
 
 def _checked_separator(separator: Any) -> str:

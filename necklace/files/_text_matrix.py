@@ -1,36 +1,74 @@
-"""A matrix of on-site energies in a text table, without its titles, header and index."""
+"""The values of a potential in a plain table, without its titles, size line, header and index."""
 
+import math
 import re
 from dataclasses import replace
 
 import numpy as np
 
 from .._errors import InputError
-from ._text import Row, TextTable, filled_width, split, usual_width
-from ._text_numbers import is_gap, is_garbled, is_number, option, to_numbers
+from ._arrays import Found, shape_text
+from ._choices import Choices, option
+from ._site_lists import is_coordinate, on_sites
+from ._text import Row, TextTable, filled_width, lines_named, split, usual_width
+from ._text_labels import counts, has_header, has_index, header_cells, is_fractional
+from ._text_numbers import is_gap, is_garbled, is_number, to_numbers
 
-_WHOLE = re.compile(r"[-+]?\d+")
+_SIZES = re.compile(r"[1-9]\d{0,11}(?:[\sx×]+[1-9]\d{0,11}){0,2}")
+_HEDGE = re.compile(r"\b(?:about|approx\w*|around|ca|circa|roughly)\b\.?\s*|[~≈<>]\s*", re.I)
+_NUMERAL = re.compile(r"(?!\d+[-/.]\d+[-/.]\d+)[-+−~(=]*(?:\.?\d|sqrt|exp\b|pi\b|π|√).*", re.I)
 
 
-def matrix_of(
-    table: TextTable, *, decimal: str | None, header: bool | None, index: bool | None
-) -> np.ndarray:
-    """The table's numbers. ``header`` and ``index`` say whether columns and rows have labels."""
-    titles, rows = _block(table)
+def matrix_of(table: TextTable, choices: Choices) -> Found:
+    """The array that a table holds, as a matrix or as a list of sites."""
+    table = table if choices.separator else _settle_commas(table, choices.decimal)
+    line = _size_line(table)
+    if line and (found := _sized(table, line, choices)):
+        return found._replace(left_out=lines_named([line], "size line") + found.left_out)
+    choices.refuse(f"{table.name} has no size line", "order")
+    return _labelled(table, choices)
+
+
+def _labelled(table: TextTable, choices: Choices) -> Found:
+    titles, rows, footer = _block(table, choices.header)
+    header = choices.header
     if header is None:
-        header = _has_header(table, rows)
-    elif header and _names(titles, rows) and not _counts(rows[0].cells):
+        header = has_header(table, rows)
+    elif header and _names(titles, rows) and not counts(rows[0].cells):
         header = False  # The header is in words, and so already among the titles.
-    labels = rows.pop(0) if header else _names(titles, rows)
+    if header:
+        titles.append(rows.pop(0))
     if not rows:
         raise InputError(f"{table.name} has a header but no values")
+    labels = titles[-1] if header else _names(titles, rows)
     width = _common_width(table, rows, labels)
-    first = next(k for k in range(width) if any(row.cells[k : k + 1] != [""] for row in rows))
+    filled = (k for k in range(width) if any(row.cells[k : k + 1] != [""] for row in rows))
+    first = next(filled, 0)
+    names = _column_names(table, labels, rows, width)
+    index = choices.index
     if index is None:
-        index = _has_index(table, rows, labels, first, width)
+        listed = choices.coordinates is not None or is_coordinate("".join(names[first:][:1]))
+        listed = listed and is_number(rows[0].cells[first])
+        index = not listed and has_index(table, rows, labels, first, width)
+        if index and table.rest is not None and (np.diff(table.rest[:, 0]) != 1).any():
+            raise InputError(f"the first column of {table.name} stops counting")
     if first + index >= width:
         raise InputError(f"{table.name} has an index but no values; give {option('index', False)}")
-    columns = range(first + index, width)
+    values = _finite(table, rows, range(first + index, width), choices.decimal)
+    if table.rest is not None:
+        if table.rest.shape[1] != width:
+            raise InputError(f"the rows of {table.name} change their length")
+        values = np.vstack([values, table.rest[:, first + index :]])
+    left_out = lines_named([row for row in titles if row is not labels or not names], "title")
+    left_out += lines_named(titles[-1:] if header and names else [], "header")
+    left_out += lines_named(footer, "footer")
+    left_out += [f"column {first + 1} (row labels)"] * index
+    left_out += [f"column {width + 1} (empty)"] * all(len(row.cells) > width for row in rows)
+    values, details = on_sites(table.name, values, names[first + index :], choices)
+    return Found(values, table.kind, details, left_out)
+
+
+def _finite(table: TextTable, rows: list[Row], columns: range, decimal: str | None) -> np.ndarray:
     values = to_numbers(table, rows, columns, decimal)
     if not np.isfinite(values).all():
         x, y = np.argwhere(~np.isfinite(values))[0]
@@ -40,7 +78,80 @@ def matrix_of(
     return values
 
 
-def settle_commas(table: TextTable, decimal: str | None) -> TextTable:
+def _column_names(table: TextTable, labels: Row | None, rows: list[Row], width: int) -> list[str]:
+    """One name per column from the last line above the values, even a comment; or none."""
+    above = [row for row in table.rows if row.line < rows[0].line and any(row.cells or [row.text])]
+    for row in [labels] * bool(labels) + above[::-1][:2]:
+        if row and (names := header_cells(row, table.separator, width)):
+            return names[:width]
+    return []
+
+
+def _size_line(table: TextTable) -> Row | None:
+    """The first row of numbers, if they could be the lengths of up to three axes."""
+    for row in table.rows:
+        if _SIZES.fullmatch(" ".join(row.cells).strip()):
+            return row
+        if row.cells and is_number(row.cells[0]):
+            break
+    return None
+
+
+def _sized(table: TextTable, line: Row, choices: Choices) -> Found | None:
+    """The values below ``line``, if it gives their number or their shape."""
+    sizes = tuple(map(int, re.findall(r"\d+", " ".join(line.cells))))
+    body = replace(table, rows=[row for row in table.rows if row is not line])
+    if choices.header is False or not any(is_number(c) for row in body.rows for c in row.cells):
+        return None
+    titles, rows, footer = _block(body, header=True)
+    width, rest = usual_width(rows), np.empty((0, 0)) if table.rest is None else table.rest
+    length, size = len(rows) + len(rest), math.prod(sizes)
+    total = sum(filled_width(row.cells) for row in rows) + rest.size
+    regular = all(filled_width(row.cells) == width for row in rows)
+    listed = size == length and width > len(sizes)
+    matches = regular and (listed or sizes in ((length,), (length, width)))
+    skip = option("skip_rows", line.line)
+    if len(sizes) == width and rows[0].line > line.line and not titles[-1:] > [line]:
+        # It is as long as a row of values, and may be one.
+        if not matches and not (size == total and choices.order):
+            return None
+        if not (choices.header or choices.order or (length > 3 and is_fractional(rows))):
+            raise table.error(
+                line,
+                f"{line.text.strip()!r} could be the size of what follows, or values; give "
+                f"{option('header', True)} to drop it or {option('header', False)} to keep it",
+            )
+    if matches and not choices.order:
+        return _labelled(body, replace(choices, header=None))
+    if choices.header and not choices.order:
+        return None
+    if size != total:
+        raise table.error(
+            line,
+            f"this looks like the size {shape_text(sizes)}, but {length} rows with {total} values "
+            f"follow; if the file is whole and the line is a title, give {skip}",
+        )
+    if not choices.order and (max(sizes) < size or (regular and min(length, width) > 1)):
+        ways = [
+            f"{option('order', 'C')} if the last axis runs fastest",
+            f"{option('order', 'F')} if x runs fastest, as in Fortran and MATLAB",
+        ][:: -1 if sizes == (width, length) else 1]
+        if len(sizes) == 1:
+            ways = [f"{skip} for a {length}×{width} matrix", f"{option('order', 'C')} for a chain"]
+        raise table.error(
+            line,
+            f"the size {shape_text(sizes)} leaves the order of the values open; give "
+            + ", or ".join(ways),
+        )
+    cells = [row._replace(cells=[c]) for row in rows for c in row.cells[: filled_width(row.cells)]]
+    values = np.append(_finite(table, cells, range(1), choices.decimal), rest)
+    values = values.reshape(sizes[::-1]).T if choices.order == "F" else values.reshape(sizes)
+    details = [f"values in {choices.order} order"] if choices.order else []
+    left_out = lines_named(titles, "title") + lines_named(footer, "footer")
+    return Found(values, table.kind, details, left_out)
+
+
+def _settle_commas(table: TextTable, decimal: str | None) -> TextTable:
     """The table, as one column if its commas prove to be decimal marks."""
     rows = [row for row in table.rows if row.cells and all(map(is_number, row.cells))]
     if table.separator != "," or decimal == "." or any('"' in row.text for row in rows):
@@ -67,8 +178,8 @@ def settle_commas(table: TextTable, decimal: str | None) -> TextTable:
     return table
 
 
-def _block(table: TextTable) -> tuple[list[Row], list[Row]]:
-    """The titles, and the rows from the first to the last that holds values."""
+def _block(table: TextTable, header: bool | None) -> tuple[list[Row], list[Row], list[Row]]:
+    """The titles, the rows from the first to the last that holds values, and the footer."""
     rows = [row for row in table.rows if row.cells]
     width = usual_width(rows)
     named = sum(bool(row.cells[0]) and not is_number(row.cells[0]) for row in rows if _tail(row))
@@ -85,7 +196,35 @@ def _block(table: TextTable) -> tuple[list[Row], list[Row]]:
         if filled_width(rows[stop].cells) != width or " " in rows[stop].cells[0]:
             break
         stop += 1
-    return rows[:start], rows[start:stop]
+    if not any(is_number(cell) for row in rows[start:stop] for cell in row.cells):
+        raise InputError(f"{table.name} holds no matrix of numbers")
+    for row in rows[:start][-1:] * (not header) + rows[stop:][:1]:
+        if _could_be_values(row, width, table.separator):
+            skip = f", or give {option('skip_rows', row.line)}" * (row.line < rows[start].line)
+            raise table.error(
+                row,
+                f"{row.text.strip()[:40]!r} holds numbers, but is no row of the matrix; correct "
+                f"it, or if it is a remark, begin it with #{skip}",
+            )
+    return rows[:start], rows[start:stop], rows[stop:]
+
+
+def _could_be_values(row: Row, width: int, separator: str) -> bool:
+    """Whether a row of words and numbers, such as "about 0.82", may be meant as values."""
+    cells = [cell for cell in row.cells if cell]
+    if re.search(r"\w\s*[=:]", row.text):
+        return False
+    if separator != " " and len(cells) == width and any(map(is_number, cells)):
+        return True
+    words = _HEDGE.sub("~", " ".join(cells)).split()
+    numerals = [word for word in words if _NUMERAL.fullmatch(word)]
+    if not numerals or len(words) > 3 * width:
+        return False
+    # A whole number after a word is a name or a parameter, as in "Sample 3".
+    leading, whole = words[0] == numerals[0], all(map(str.isdecimal, numerals))
+    if width in (len(cells), len(numerals)):
+        return leading or not whole
+    return leading and not whole and is_number(words[0])
 
 
 def _tail(row: Row) -> bool:
@@ -110,100 +249,6 @@ def _names(titles: list[Row], rows: list[Row]) -> Row | None:
     width = filled_width(rows[0].cells)
     widths = (width - 1, width, len(rows[0].cells))
     return titles[-1] if titles and filled_width(titles[-1].cells) in widths else None
-
-
-def _counts(cells: list[str], start: int = 0) -> bool:
-    """Whether the cells are the whole numbers from ``start`` upwards."""
-    cells = [cell for cell in cells if cell]
-    return bool(cells) and all(cell == str(k) for k, cell in enumerate(cells, start))
-
-
-def _is_run(cells: list[str]) -> bool:
-    """Whether at least three cells count upwards from anywhere."""
-    cells = [cell for cell in cells if cell]
-    return len(cells) > 2 and bool(_WHOLE.fullmatch(cells[0])) and _counts(cells, int(cells[0]))
-
-
-def _fractional(rows: list[Row], first: int = 0) -> bool:
-    """Whether nearly all values are written as fractions, so that whole numbers stand out."""
-    cells = [cell for row in rows[:200] for cell in row.cells[first : first + 200] if cell]
-    return sum(bool(_WHOLE.fullmatch(cell)) for cell in cells) < 0.2 * len(cells)
-
-
-def _has_header(table: TextTable, rows: list[Row]) -> bool:
-    top, body = rows[0], rows[1:]
-    first = next((k for k, cell in enumerate(body[0].cells) if cell), 0) if body else 0
-    corner, labels = "".join(top.cells[first : first + 1]), top.cells[first + 1 :]
-    column = ["".join(row.cells[first : first + 1]) for row in body]
-    if body and not is_number(corner) and not is_garbled(corner):
-        if _counts(labels) and (not corner or not is_gap(corner)):
-            return True
-        if not corner and (_counts(column) or _is_run(column) or _is_run(labels)):
-            return True
-    if not any(top.cells):
-        return False
-    if _counts(top.cells):
-        count = len([cell for cell in top.cells if cell])
-        # Blanks as separators lose the empty corner, which leaves the header one cell short.
-        if _counts(column) and filled_width(body[0].cells) - first == count + 1:
-            return True
-        if count > 1 and _fractional(body):
-            return True
-    elif corner and not (_is_run(top.cells) and _fractional(body)):
-        return False
-    raise table.error(
-        top,
-        f"{top.text.strip()[:40]!r} could be column labels, as pandas writes them, or on-site "
-        f"energies{'' if corner else ' with one missing'}; give {option('header', True)} to drop "
-        f"the line or {option('header', False)} to keep it",
-    )
-
-
-def _has_index(
-    table: TextTable, rows: list[Row], labels: Row | None, first: int, width: int
-) -> bool:
-    if width - first < 2:
-        return False
-    column = [row.cells[first] for row in rows]
-    if not any(is_number(cell) or is_gap(cell) or is_garbled(cell) for cell in column):
-        return len(rows) > 1
-    counting = _counts(column) and all(column)
-    if labels is not None and (verdict := _index_by_labels(labels, first, width, counting)):
-        second = [row.cells[first + 1] for row in rows]
-        if _is_run(second) and _fractional(rows, first + 2):
-            raise table.error(rows[0], "there are two index columns; save it with one", first + 1)
-        return verdict
-    if labels is not None and _counts(labels.cells):
-        return False  # pandas numbers the columns of values, and never the index.
-    fractional = _fractional(rows, first + 1)
-    if counting and len(rows) > 1 and fractional:
-        return True
-    if counting or (_is_run(column) and fractional) or _lists_sites(rows, first, width):
-        raise table.error(
-            rows[0],
-            "this column could number the rows or sites, or hold on-site energies. The file must "
-            f"be a matrix whose rows are x; give {option('index', True)} to drop the column or "
-            f"{option('index', False)} to keep it",
-            first,
-        )
-    return False
-
-
-def _index_by_labels(labels: Row, first: int, width: int, counting: bool) -> bool:
-    """Whether the header leaves the first column out, or gives it a name of its own."""
-    corner, rest = "".join(labels.cells[first : first + 1]), labels.cells[first + 1 :]
-    if filled_width(labels.cells) == width - 1:
-        return counting and _counts(labels.cells)
-    return not corner or (not is_number(corner) and _counts(rest))
-
-
-def _lists_sites(rows: list[Row], first: int, width: int) -> bool:
-    """Whether the rows are (x, y, value) for every site of a grid."""
-    if width - first != 3 or not _fractional(rows, first + 2):
-        return False
-    sites = {(row.cells[first], row.cells[first + 1]) for row in rows}
-    along, across = (len(set(axis)) for axis in zip(*sites, strict=True))
-    return min(along, across) > 1 and along * across == len(sites) == len(rows)
 
 
 def _common_width(table: TextTable, rows: list[Row], header: Row | None) -> int:

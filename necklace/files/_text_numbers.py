@@ -1,4 +1,4 @@
-"""Numbers as they are written in text files, with a decimal point or a decimal comma."""
+"""Numbers as people, spreadsheets, Fortran and Mathematica write them, real or complex."""
 
 import math
 import re
@@ -8,32 +8,44 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._errors import InputError
+from ._choices import option
 
 if TYPE_CHECKING:
     from ._text import Row, TextTable
 
 _SIGNS = str.maketrans("−–﹣－", "----")
-_EXPONENT = r"(?:[eEdD][-+]?\d+)?(?:\s?%)?"
 _BLANKS = "\xa0\u202f\u2009'’"
-_SYNTAX = {
-    ".": re.compile(
-        rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[,{_BLANKS}]\d{{3}})+)(?:\.\d*)?|\.\d+){_EXPONENT}"
-    ),
-    ",": re.compile(rf"[-+]?(?:\d+|[1-9]\d{{0,2}}(?:[.{_BLANKS}]\d{{3}})+)(?:,\d+)?{_EXPONENT}"),
+_MANTISSA = {
+    ".": rf"(?:(?:\d+|[1-9]\d{{0,2}}(?:[,{_BLANKS}]\d{{3}})+)(?:\.\d*)?|\.\d+)",
+    ",": rf"(?:\d+|[1-9]\d{{0,2}}(?:[.{_BLANKS}]\d{{3}})+)(?:,\d+)?",
 }
+# Mathematica writes 2.1*^-7, with a precision as in 2.1`16.*^-7, and people write 2.1×10^-7.
+_PRECISION = r"`{1,2}[\d.]*"
+_TIMES_TEN = r"[eEdDQ]|\*\^| ?[*×x·] ?10\^"
+# Fortran drops the E before three digits: 0.21-104.
+_REAL = {
+    mark: rf"(?:{mantissa}(?:{_PRECISION})?(?:(?:{_TIMES_TEN})[-+]?\d+)?"
+    rf"|\d*[{mark}]\d+[-+][1-3]\d\d|\d+/[1-9]\d*)"
+    for mark, mantissa in _MANTISSA.items()
+}
+_SYNTAX = {mark: re.compile(rf"[-+]?{real}(?:\s?%)?") for mark, real in _REAL.items()}
+_COMPLEX = {
+    mark: re.compile(
+        rf"\(?(?:([-+]?{real}) ?(?=[-+]))?([-+]{{0,2}}) ?({real})(?:[ij]|[ *]?I|im)\)?"
+    )
+    for mark, real in _REAL.items()
+}
+_TO_PLAIN = {
+    mark: str.maketrans(",", ".", _BLANKS + "%" + ("," if mark == "." else ".")) for mark in ".,"
+}
+_SIMPLE = re.compile(r"[-+]?\d+(?:\.\d*)?(?:[eE][-+]?\d+)?")
 _GAP = re.compile(
     r"|-+|[–—?.]|\.\.\.|[-+]?(?:nan|inf|infinity|∞)|<?n[/.]?a\.?>?|null|none|missing|\\N"
-    r"|#n/?[av]|#[a-z/0]+[!?]|#+",
+    r"|#n/?[av]|#[a-z/0]+[!?]|#+|\*{3,}|indeterminate",
     re.IGNORECASE,
 )
-
-
-def option(keyword: str, value: object) -> str:
-    """An option as it is written in Python and on the command line."""
-    flag = keyword.replace("_", "-")
-    if isinstance(value, bool):
-        return f"{keyword}={value} (--{'' if value else 'no-'}{flag})"
-    return f"{keyword}={value!r} (--{flag} {value!r})"
+# Longer cells are no numbers, and are kept from patterns whose time grows faster than the length.
+_LONGEST = 400
 
 
 def is_number(cell: str) -> bool:
@@ -54,9 +66,7 @@ def is_garbled(cell: str) -> bool:
 def to_numbers(
     table: "TextTable", rows: Sequence["Row"], columns: Sequence[int], decimal: str | None
 ) -> np.ndarray:
-    """These cells as floats, with NaN for gaps; any other text is an error."""
-    if decimal not in (None, ".", ","):
-        raise InputError(f"decimal must be '.' or ',', not {decimal!r}")
+    """These cells as floats or complex numbers, with NaN for gaps; any other text is an error."""
     cells = [row.cells[k] if k < len(row.cells) else "" for row in rows for k in columns]
 
     def error(position: int, problem: str) -> InputError:
@@ -70,23 +80,41 @@ def to_numbers(
             "could have a decimal mark or a thousands separator; "
             f"name the decimal mark with {option('decimal', ',')} or {option('decimal', '.')}",
         )
-    plain = str.maketrans(",dD−–﹣－", ".ee----", _BLANKS + " %" + ("," if mark == "." else "."))
-    values = np.full(len(cells), math.nan)
+    values: list[complex] = []
     for position, cell in enumerate(cells):
-        if _fits(cell, mark):
-            values[position] = float(cell.translate(plain)) / (100 if cell[-1] == "%" else 1)
+        if mark == "." and _SIMPLE.fullmatch(cell):
+            values.append(float(cell))
+        elif _fits(cell, mark):
+            values.append(_value(cell.translate(_SIGNS), mark))
         elif is_number(cell):
             other = option("decimal", "," if mark == "." else ".")
             raise error(position, f"lacks the decimal mark {mark!r}; correct it, or give {other}")
-        elif not is_gap(cell):
+        elif is_gap(cell):
+            values.append(math.nan)
+        else:
             advice = f"; if this line is a title, give {option('skip_rows', rows[0].line)}"
             alone = position < len(columns) and is_number(cells[position - len(columns)])
             raise error(position, "is not a number" + advice * alone)
-    return values.reshape(len(rows), len(columns))
+    return np.array(values).reshape(len(rows), len(columns))
 
 
 def _fits(cell: str, mark: str) -> bool:
-    return bool(_SYNTAX[mark].fullmatch(cell if cell.isascii() else cell.translate(_SIGNS)))
+    if len(cell) > _LONGEST:
+        return False
+    if mark == "." and _SIMPLE.fullmatch(cell):
+        return True
+    cell = cell if cell.isascii() else cell.translate(_SIGNS)
+    return bool((_COMPLEX if cell.endswith(tuple("ijIm)")) else _SYNTAX)[mark].fullmatch(cell))
+
+
+def _value(cell: str, mark: str) -> complex:
+    """The value of a cell that fits."""
+    if parts := _COMPLEX[mark].fullmatch(cell):
+        sign = (-1) ** parts[2].count("-")
+        return complex(_value(parts[1] or "0", mark).real, sign * _value(parts[3], mark).real)
+    plain = re.sub(_PRECISION, "", cell).translate(_TO_PLAIN[mark])
+    above, _, below = re.sub(rf"{_TIMES_TEN}|(?<=\d)(?=[-+])", "e", plain).partition("/")
+    return float(above) / float(below or 1) / (100 if cell[-1] == "%" else 1)
 
 
 def _decimal_mark(cells: list[str]) -> str:
