@@ -60,6 +60,7 @@ def short(value):
     [
         ("x (nm),V (eV)\n" + lines(X, CHAIN), CHAIN),
         ("# x V\n" + lines(X[::-1], CHAIN[::-1], separator=" "), CHAIN),
+        ("V,x,note\neV,nm,\n" + lines(CHAIN, X, ["fine"] * 10), CHAIN),
         ("site,onsite\n" + lines(range(1, 11), CHAIN), CHAIN),
         (pd.DataFrame({"x": X, "V": CHAIN}).to_csv(), CHAIN),
         ("x y V\n" + sites(MATRIX, order=RNG.permutation(20)), MATRIX),
@@ -136,10 +137,12 @@ def test_the_other_answers(read):
             for cell in ("about 0.82", "ca. 1", "0.8 eV", "pi/2")
         ),
         *((f"{row}\n" + rows(MATRIX, ","), "line 1") for row in ("0.5,a,b,c", "a,b,c,1", "0.5,a")),
+        ("[0.5,1.5\n[0.25,2.5\n", "line 1"),
         (lines(CHAIN) + "about 0.82\n", "line 11"),
         ("x V\n" + lines(X**2, CHAIN, separator=" "), "not evenly spaced"),
         (sites(MATRIX, order=slice(1, None)), "not each site of its 5×4 grid"),
         ("6 4\n" + rows(MATRIX), "size 6×4, but 5 rows"),
+        ("{1; 2}\n{3; 4}", "no matrix of numbers"),
         ("{{1, 2}, {3}}", "ragged"),
         ("{{{1, 2}, {3, 4}}, {{5, 6}}}", "not equally long"),
         (octave("V", MATRIX)[:-12], "'V' are damaged"),

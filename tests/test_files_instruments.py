@@ -208,6 +208,8 @@ def test_workbooks(tmp_path, write):
         (jcamp(np.arange(20), "AFFN").replace("1007 ", "1070 "), "line 12: this abscissa"),
         ("1540,about 0.82\n" + lines(X[1:], T[1:]), "line 1, column 2"),
         ("about 1540,0.82\n" + lines(X[1:], T[1:]), "line 1, column 1"),
+        ("S21(MAG),S21(DEG)\n" + lines(MAG, DEG), "no column for the axis"),
+        ("f,real\n" + lines(X, S21.real), "half of a complex number"),
         (lines(X, T) + "1561,oops\n", "line 42, column 2"),
         (lines(X, T).replace("1550.0,0.", "1550\0\0\0"), "damaged in line 21"),
     ],

@@ -55,7 +55,9 @@ def select(file: str, block: Columns, choices: Choices) -> Selection:
     if len(free) > (x is None) + (y is None):
         free = [k for k in free if k not in block.counters]
     if x is None:
-        axes = [k for k in free if AXIS.match(block.names[k]) and traces[k].role != "error"]
+        axes = [k for k, name in enumerate(block.names) if AXIS.match(name) and k not in taken]
+        axes = [k for k in axes if traces[k].role != "error"]
+        axes = [k for k in axes if k in free] or axes
         x = axes[0] if len(axes) == 1 else None
     if y is None:
         y = _one_trace([k for k in transmitted(block) if k != x and k not in taken], traces)
@@ -68,6 +70,8 @@ def select(file: str, block: Columns, choices: Choices) -> Selection:
         free = [k for k in free if not traces[k].parameter]
     if (x is None or y is None) and len(free) != (x is None) + (y is None):
         raise _question(file, block, x, y)
+    if x is None and traces[free[0]].parameter:
+        raise InputError(f"{file} has no column for the axis, only {listing(block.names)}")
     x = free[0] if x is None else x
     y = free[-1] if y is None else y
     if imaginary is not None:
@@ -127,7 +131,8 @@ def _is_filler(block: Columns, column: int) -> bool:
 def _partner(block: Columns, traces: list[Trace], x: int, y: int, choices: Choices) -> int | None:
     """The nearest column with the other half of the signal."""
     wanted = "imaginary" if traces[y].role == "real" and not choices.quantity else "phase"
-    halves = [k for k in block.numeric if traces[k].role == wanted and k not in (x, y)]
+    columns = block.numeric if wanted == "phase" else range(len(traces))
+    halves = [k for k in columns if traces[k].role == wanted and k not in (x, y)]
     same = [k for k in halves if traces[k].parameter == traces[y].parameter]
     unnamed = [k for k in halves if k == y + 1 and not traces[k].parameter]
     return min(same or unnamed, key=lambda k: abs(k - y - 0.6), default=None)

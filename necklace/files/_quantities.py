@@ -109,17 +109,22 @@ def _quantity(
             )
     if role in ("transmission", *_SCALES):
         return "transmission" if role == "magnitude" and negative else role
+    if role in ("real", "imaginary"):
+        raise InputError(
+            f"{file}: column {columns.signal + 1} {name!r} is only half of a complex number; name "
+            "the real part as the transmission column and the other as the imaginary column "
+            "(--transmission-column, --imaginary-column)"
+        )
     absorbing = any(re.search(r"(?i)absorbance", remark) for remark in block.remarks)
     if role in ("", "error") and columns.partner is None and not absorbing:
         return "transmission"
     meanings = {"magnitude": "|S21|", "transmission": "T itself", "absorbance": "−log₁₀ T"}
     absorbing |= "absor" in name.lower()
     order = sorted(meanings, key=lambda quantity: absorbing and quantity != "absorbance")
-    half = f"; a real part needs {option('imaginary_column', columns.signal + 2)}"
     raise InputError(
         f"{file}: it is not clear what column {columns.signal + 1} {name!r} holds; give "
         + ", ".join(f"{option('quantity', key)} for {meanings[key]}" for key in order)
-        + f", or choose another column{half * (role == 'real')}"
+        + ", or choose another column"
     )
 
 

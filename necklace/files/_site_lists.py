@@ -11,7 +11,7 @@ from ._arrays import shape_text
 from ._choices import Choices, listing, option, position_of
 
 _COORDINATE = re.compile(
-    r"(?:(?:pos\w*|coord\w*|site|i)[ _]?)?([xyz])(?:[ _]?(?:[nµμumc]?m|pos\w*|coord\w*|index))?"
+    r"(?:(?:pos\w*|coord\w*|site|i)[ _]?)?[xyz](?:[ _]?(?:[nµμumc]?m|pos\w*|coord\w*|index))?"
     r"|[ijk]|pos(?:ition)?(?:[ _]\w{1,2})?|site|depth|distance|row|col(?:umn)?",
     re.IGNORECASE,
 )
@@ -22,6 +22,7 @@ _IMAGINARY = re.compile(
 _ROUNDING = 0.05
 # With fewer rows than this, values can look like coordinates by chance.
 _CONVINCING = 9
+_WIDEST_LIST = 6
 
 
 def is_coordinate(name: str) -> bool:
@@ -34,23 +35,29 @@ def on_sites(
 ) -> tuple[np.ndarray, list[str]]:
     """The array that a table's columns describe, and how they were taken."""
     width, count = table.shape[1], choices.coordinates
+    ranks = list(range(width))
     if count is None and choices.index is not False:
-        count = min(len(list(takewhile(is_coordinate, names[:3]))), width - 1)
+        # Among a few columns the coordinates may stand anywhere, but a late k is no index.
+        if 0 < len(names) <= _WIDEST_LIST:
+            ranks.sort(key=lambda k: not is_coordinate(names[k]) or _bare(names[k]) == "k")
+        count = min(
+            len(list(takewhile(is_coordinate, [names[k] for k in ranks[:3] if names]))), width - 1
+        )
         if not count and choices.index is None:
             count = _unnamed_coordinates(file, table)
     if not count:
         if choices.variable is not None and names:
-            return _values(file, table, names, 0, choices.variable)
+            return _values(file, table, names, ranks, choices.variable)
         choices.refuse(f"{file} has no named arrays or columns", "variable")
         return table, ["a matrix whose rows are x"] if min(table.shape) > 1 else []
     if count >= width:
         raise InputError(f"{file} has {width} columns, too few for {count} coordinates and a value")
-    values, details = _values(file, table, names or [""] * width, count, choices.variable)
+    names = names or [""] * width
+    values, details = _values(file, table, names, ranks[count:], choices.variable)
     # "y x V" is a list like "x y V".
-    letters = [
-        (m[1] or "").lower() for n in names[:count] if (m := _COORDINATE.fullmatch(_bare(n)))
-    ]
-    axes = np.argsort(letters) if len(letters) == count and all(letters) else np.arange(count)
+    axes = ranks[:count]
+    if all(letters := [re.sub("[^xyz]", "", _bare(names[k]).lower())[:1] for k in axes]):
+        axes = [axis for _, axis in sorted(zip(letters, axes, strict=True))]
     columns = table[:, axes].real.T
     places, shape = _places(columns)
     as_matrix = f"; if the columns are all values, give {option('coordinates', 0)}"
@@ -70,7 +77,7 @@ def on_sites(
     field = np.empty(shape + values.shape[1:], values.dtype)
     field[tuple(places)] = values
     where = [
-        f"{letter} from column {listing(names or [''] * width, [axis])} in steps of {step:.6g}"
+        f"{letter} from column {listing(names, [axis])} in steps of {step:.6g}"
         for letter, axis, step in zip("xyz", axes, steps, strict=False)
     ]
     return field, [", ".join(where + details)]
@@ -82,27 +89,28 @@ def _bare(name: str) -> str:
 
 
 def _values(
-    file: str, table: np.ndarray, names: list[str], start: int, variable: str | None
+    file: str, table: np.ndarray, names: list[str], columns: list[int], variable: str | None
 ) -> tuple[np.ndarray, list[str]]:
-    """The values among the columns from ``start``: one, a complex pair, or a row of a matrix."""
-    columns = list(range(start, table.shape[1]))
+    """The values among ``columns``: one, a complex pair, or a row of a matrix."""
+    after_x = columns == list(range(1, len(names)))
     if variable is not None:
         if (chosen := position_of(variable, names)) is None:
             raise InputError(f"{file} has no column {variable!r}, only {listing(names)}")
         columns = [chosen]
     if len(columns) == 1:
         return table[:, columns[0]], [f"values from column {listing(names, columns)}"]
-    if len(columns) == 2 and _IMAGINARY.search(_bare(names[-1])):
-        parts = f"real and imaginary parts from columns {listing(names, columns)}"
-        return table[:, -2] + 1j * table[:, -1], [parts]
-    stems = [re.sub(r"[-+\d.]", "", name) for name in names[start:]]
+    parts = sorted(columns, key=lambda k: bool(_IMAGINARY.search(_bare(names[k]))))
+    if len(parts) == 2 and _IMAGINARY.search(_bare(names[parts[1]])):
+        details = f"real and imaginary parts from columns {listing(names, parts)}"
+        return table[:, parts[0]] + 1j * table[:, parts[1]], [details]
+    stems = [re.sub(r"[-+\d.]", "", names[k]) for k in columns]
     lettered = all(len(a) == len(b) == 1 and ord(b) == ord(a) + 1 for a, b in pairwise(stems))
-    if start == 1 and (len(set(stems)) == 1 or lettered):
+    if after_x and (len(set(stems)) == 1 or lettered):
         return table[:, 1:], [f"one site across from each of the other {len(columns)} columns"]
-    across = f", or {option('index', True)} if each is a site across" * (start == 1)
+    across = f", or {option('index', True)} if each is a site across" * after_x
     raise InputError(
         f"{file} has several columns of values, {listing(names, columns)}; choose one, as in "
-        f"{option('variable', names[start] or str(start + 1))}{across}"
+        f"{option('variable', names[columns[0]] or str(columns[0] + 1))}{across}"
     )
 
 

@@ -32,7 +32,6 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-# Invisible characters go, and full-width forms become ASCII.
 _PLAIN = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060")) | {
     code + 0xFEE0: code for code in range(ord("!"), ord("~"))
 }
@@ -122,7 +121,7 @@ def text_of(source: Source, choices: Choices) -> Text:
     """The decoded lines of a text file."""
     require_memory(_cost_as_text(source.head) * source.size, f"reading {source.name} as text")
     text, guessed = _decode(source, choices.encoding)
-    text = (text if text.isascii() else text.translate(_PLAIN)).replace("\x1a", "").rstrip("\0")
+    text = plain(text).replace("\x1a", "").rstrip("\0")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     lines = text.split("\n")
@@ -131,6 +130,11 @@ def text_of(source: Source, choices: Choices) -> Text:
     if "\0" in text:
         lines = _without_padding(source.name, lines)
     return Text(source.name, source.suffix, lines, guessed)
+
+
+def plain(text: str) -> str:
+    """``text`` without invisible characters, and with full-width forms as ASCII."""
+    return text if text.isascii() else text.translate(_PLAIN)
 
 
 def _unpacked(source: Source, packing: str, module: str) -> bytes:

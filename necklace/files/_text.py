@@ -123,7 +123,7 @@ def filled_width(cells: list[str]) -> int:
 def usual_width(rows: list[Row]) -> int:
     """The commonest width among rows with numbers; later rows win a tie."""
     widths = Counter(filled_width(r.cells) for r in rows[::-1] if any(map(is_number, r.cells)))
-    return widths.most_common(1)[0][0]
+    return max(widths, key=widths.__getitem__, default=1)
 
 
 def lines_named(rows: list[Row], what: str) -> list[str]:

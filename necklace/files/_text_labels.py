@@ -77,7 +77,7 @@ def has_index(
         return False
     column = [row.cells[first] for row in rows]
     if not any(is_number(cell) or is_gap(cell) or is_garbled(cell) for cell in column):
-        return len(rows) > 1
+        return len(rows) > 1 and not any(re.match(r"\W*\d*[.,]\d", cell) for cell in column)
     counting = counts(column) and all(column)
     if labels is not None and (verdict := _index_by_labels(labels, first, width, counting)):
         second = [row.cells[first + 1] for row in rows]

@@ -54,18 +54,26 @@ def _labelled(table: TextTable, choices: Choices) -> Found:
             raise InputError(f"the first column of {table.name} stops counting")
     if first + index >= width:
         raise InputError(f"{table.name} has an index but no values; give {option('index', False)}")
-    values = _finite(table, rows, range(first + index, width), choices.decimal)
+    stop = width
+    while labels and stop > first + index + 1 and _are_remarks([r.cells[stop - 1] for r in rows]):
+        stop -= 1
+    values = _finite(table, rows, range(first + index, stop), choices.decimal)
     if table.rest is not None:
-        if table.rest.shape[1] != width:
+        if not table.rest.shape[1] == width == stop:
             raise InputError(f"the rows of {table.name} change their length")
         values = np.vstack([values, table.rest[:, first + index :]])
     left_out = lines_named([row for row in titles if row is not labels or not names], "title")
     left_out += lines_named(titles[-1:] if header and names else [], "header")
     left_out += lines_named(footer, "footer")
     left_out += [f"column {first + 1} (row labels)"] * index
+    left_out += [f"column {k + 1} (words)" for k in range(stop, width)]
     left_out += [f"column {width + 1} (empty)"] * all(len(row.cells) > width for row in rows)
-    values, details = on_sites(table.name, values, names[first + index :], choices)
+    values, details = on_sites(table.name, values, names[first + index : stop], choices)
     return Found(values, table.kind, details, left_out)
+
+
+def _are_remarks(cells: list[str]) -> bool:
+    return len(cells) > 2 and not any(is_gap(cell) or re.search(r"\d", cell) for cell in cells)
 
 
 def _finite(table: TextTable, rows: list[Row], columns: range, decimal: str | None) -> np.ndarray:
@@ -79,12 +87,12 @@ def _finite(table: TextTable, rows: list[Row], columns: range, decimal: str | No
 
 
 def _column_names(table: TextTable, labels: Row | None, rows: list[Row], width: int) -> list[str]:
-    """One name per column from the last line above the values, even a comment; or none."""
+    """One name per column from a line just above the values, even a comment; or none."""
     above = [row for row in table.rows if row.line < rows[0].line and any(row.cells or [row.text])]
-    for row in [labels] * bool(labels) + above[::-1][:2]:
-        if row and (names := header_cells(row, table.separator, width)):
-            return names[:width]
-    return []
+    lines = ([labels] if labels else []) + above[::-1][:2]
+    found = [names[:width] for row in lines if (names := header_cells(row, table.separator, width))]
+    # The last line may hold the units.
+    return max(found, key=lambda names: any(map(is_coordinate, names)), default=[])
 
 
 def _size_line(table: TextTable) -> Row | None:

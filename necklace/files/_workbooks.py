@@ -1,6 +1,7 @@
 """One sheet of a workbook as a table: .xlsx through openpyxl, .xls through xlrd, and .ods."""
 
 import io
+import re
 import zipfile
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -9,7 +10,7 @@ from xml.etree import ElementTree
 from .._checks import require_memory
 from .._errors import InputError
 from ._choices import Choices, listing, option, position_of
-from ._source import Source, reporting_damage
+from ._source import Source, plain, reporting_damage
 from ._text import Row, TextTable, comment, filled_width
 from ._text_numbers import is_number
 
@@ -76,7 +77,7 @@ def _text(value: Any, style: str = "") -> str:
     """A cell as text with every digit. A share that is shown in per cent keeps that sign."""
     if isinstance(value, int | float) and not isinstance(value, bool):
         return f"{100 * value!r}%" if style.endswith("%") else repr(value).removesuffix(".0")
-    return "" if value is None else " ".join(str(value).split()).strip("'")
+    return "" if value is None else re.sub("[\t\r\n]+", " ", plain(str(value))).strip().strip("'")
 
 
 def _sheets(source: Source) -> Iterator[Sheet]:
