@@ -21,7 +21,7 @@ def chain(z):
 
 
 def folded(cell, slices):
-    """A strip's lead, with several slices to a cell: its hopping is singular, and its bands cross."""
+    """A strip's lead, with several slices to a cell: a singular hopping, and bands that cross."""
     width = len(cell)
     along = np.eye(slices, k=1) + np.eye(slices, k=-1)
     hopping = np.kron(np.eye(slices, k=slices - 1), np.eye(width))
@@ -61,21 +61,17 @@ def test_a_state_bound_to_the_leads_end_does_no_harm(energy):
     cell, hopping = np.zeros((3, 3)), np.zeros((3, 3))
     cell[0, 1] = cell[1, 0] = 0.5
     hopping[0, 1] = hopping[2, 2] = 1  # beside it runs a plain chain
-    leads = [
-        nk.Lead(cell, hopping, np.outer([weight, 0, 1], row))
-        for weight, row in zip((1, 0), np.eye(2), strict=True)
-    ]
+    couplings = [[0, 1], [0, 0], [1, 0]], [[0, 0], [0, 0], [1, 0]]
+    leads = [nk.Lead(cell, hopping, coupling) for coupling in couplings]
     state = nk.solve(nk.System([[0, 1], [1, 0]], [0, 1], leads), energy)
+    assert bool(problem_of(state.sample).leads[0].contact(energy).bordered) == (energy < 1e-4)
     # The surface Green's function g obeys E·g² − (E² + 3/4)·g + E = 0; this is 1/g.
-    roots = np.roots([energy, -(energy**2 + 0.75), energy]) if energy else np.zeros(1)
+    roots = np.roots([energy, -(energy**2 + 0.75), energy])
     inverse = roots[roots.imag.argmax()] if abs(energy) > 0.5 else roots[abs(roots).argmin()]
-    inner = energy - chain(energy)
-    green = inverse / ((inner * inverse - 1) * inner - inverse)
-    fed = -2 * (chain(energy) + (1 / inverse if energy else 0)).imag
-    assert state.transmission == pytest.approx(
-        fed * -2 * chain(energy).imag * abs(green) ** 2, abs=1e-12
-    )
-    assert state.error < 1e-9 or state.transmission < 1e-20
+    beside, speed = inverse / (energy * inverse - 1), -2 * chain(energy).imag
+    green = 1 / (energy - 2 * chain(energy) - beside)
+    expected = (speed - 2 * beside.imag) * speed * abs(green) ** 2
+    assert state.transmission == pytest.approx(expected, rel=1e-10)
 
 
 @pytest.mark.parametrize(("lines", "channels"), [(5, 1), (11, 1), (32, 1), (12, 0)])

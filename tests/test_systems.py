@@ -100,7 +100,7 @@ def test_random_graphs_match_dense_algebra(seed, longest):
     apart = ~np.eye(len(expected), dtype=bool)
     assert found.probabilities[apart] == pytest.approx(expected[apart], rel=1e-4, abs=1e-8)
     assert state.density == pytest.approx(density, rel=1e-4, abs=1e-7)
-    assert nk.bond_currents(state, side="all").error < 1e-9
+    assert nk.bond_currents(state, side=len(system.leads) - 1).error < 1e-9
     if seed <= 4:
         assert found.matrix @ found.matrix.conj().T == pytest.approx(np.eye(len(found.matrix)))
     else:

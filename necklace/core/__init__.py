@@ -11,7 +11,7 @@ from ._leads import Blocks, Contact, Frame, Leads, Terminal
 from ._operator import Operator, Pattern
 from ._periodic_lead import terminal_of
 from ._points import Points
-from ._problem import Cut, Model, Problem, cut_of, problem_of, separate_channels
+from ._problem import Cut, Model, Problem, cut_of, problem_of, separate_channels, sizes_of
 from ._uniform_lead import UniformLead, box_lead
 
 __all__ = [
@@ -41,5 +41,6 @@ __all__ = [
     "mixed_product",
     "problem_of",
     "separate_channels",
+    "sizes_of",
     "terminal_of",
 ]

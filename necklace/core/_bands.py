@@ -5,7 +5,9 @@ extrema both show as a change of sign of the velocity on a grid of k. Each is re
 window needs it.
 """
 
+from collections import deque
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +17,9 @@ from ._leads import around
 
 # Points of k over the zone; small cells, which are cheap, get the most.
 _FEWEST, _MOST = 96, 512
+
+# Where a band may turn and turn back between two points, more are added, up to this factor.
+_MOST_REFINED = 5
 
 
 class _Point(NamedTuple):
@@ -83,11 +88,21 @@ class Bands:
         count = 2 * int(np.clip(4096 // len(self._cell), _FEWEST // 2, _MOST // 2))
         is_even = np.isrealobj(self._cell) and np.isrealobj(self._hopping)
         ks = 2 * np.pi / count * (np.arange(count // 2 + 2 if is_even else count + 1) - 0.5)
-        energies, velocities = np.empty((2, len(ks), len(self._cell)))
-        for i, k in enumerate(ks):
-            energies[i], vectors = np.linalg.eigh(self._matrix(k))
-            velocities[i] = self._velocities(k, vectors)
+        points = {k: self._bands_at(k) for k in ks.tolist()}
+        waiting = deque(pairwise(points))
+        while waiting and len(points) < _MOST_REFINED * count:
+            left, right = waiting.popleft()
+            if right - left > 1e-4 and _may_hide_turns(right - left, points[left], points[right]):
+                middle = 0.52 * left + 0.48 * right
+                points[middle] = self._bands_at(middle)
+                waiting += [(left, middle), (middle, right)]
+        ks = np.sort(list(points))
+        energies, velocities = np.swapaxes([points[k] for k in ks], 0, 1)
         return ks, energies, velocities
+
+    def _bands_at(self, k: float) -> tuple[np.ndarray, np.ndarray]:
+        energies, vectors = np.linalg.eigh(self._matrix(k))
+        return energies, self._velocities(k, vectors)
 
     @cached_property
     def _turns(self) -> list[_Turn]:
@@ -126,17 +141,16 @@ class Bands:
             levels, vectors = eigh(self._matrix(k), subset_by_index=near, check_finite=False)
             own = band - near[0]
             point = _Point(k, levels[own], self._velocities(k, vectors)[own])
-            if abs(point.velocity) < 1e-8:
-                return point.energy, True
+            is_found = min(abs(point.velocity), 1e8 * width * abs(point.velocity)) < 1e-8
             is_touching = (abs(levels - point.energy) < 1e-11).sum() > 1
-            if step % 2 and is_touching and self._is_crossing(k, point.energy):
+            if (step % 2 or is_found) and is_touching and self._is_crossing(k, point.energy):
                 return point.energy, False
+            if is_found:
+                break
             if point.velocity * left.velocity > 0:
                 left = point
             else:
                 right = point
-            if (right.k - left.k) * abs(point.velocity) < 1e-16:
-                break
         return point.energy, True
 
     def _is_crossing(self, k: float, energy: float) -> bool:
@@ -146,3 +160,23 @@ class Bands:
         ahead = -1j * np.exp(-1j * k) * meeting.conj().T @ self._hopping @ meeting
         speeds = np.linalg.eigvalsh(ahead + ahead.conj().T)
         return bool(speeds[0] < 0 < speeds[-1] and abs(speeds).min() > 1e-6)
+
+
+def _may_hide_turns(
+    step: float, left: tuple[np.ndarray, ...], right: tuple[np.ndarray, ...]
+) -> bool:
+    """Whether a band could turn twice within this ``step`` of k, from its energies and velocities.
+
+    It could if it rises by much less than its slopes promise. It also could if a band that runs the
+    other way passes both it and the one beyond.
+    """
+    (before, first), (after, second) = left, right
+    slopes, signs = (after - before) / step, np.sign(first)
+    is_steady = (first * second > 0) & (np.maximum(abs(first), abs(second)) > 1e-9)
+    if (is_steady & (signs * slopes < (abs(first) + abs(second)) / 6)).any():
+        return True
+    ahead = before + step * first
+    passes = (before[:, None] < before - 1e-9) & (ahead[:, None] > ahead)
+    passes &= (first[:, None] > 0) & (first < 0)
+    distinct = np.diff(before, prepend=-np.inf) > 1e-9
+    return bool(max(passes[distinct].sum(0).max(), passes[:, distinct].sum(1).max()) > 1)

@@ -24,7 +24,7 @@ from ._dense import adjoint
 
 # The pencil is solved as 1/(λ − shift). Real shifts keep a real lead real, and those near the unit
 # circle stay clear of the ill-conditioned λ far from it.
-_SHIFTS = (1.013, -1.017, 1.09, -1.11, 1.6, -1.7)
+_SHIFTS = (1.19, -1.23, 1.047, -1.053, 1.7, -1.8)
 
 # At a threshold, rounding splits a double λ by about the first of these. The others are fallbacks.
 _SPLITS = (4e-7, 2e-6, 1e-5)
@@ -71,7 +71,7 @@ class _Pencil:
         for shift in _SHIFTS:
             lu, pivots, _ = getrf(self.far - shift * self.near)
             best = max(best, (gecon(lu, 1.0)[0], shift, lu, pivots), key=lambda trial: trial[0])
-            if best[0] > 1e-4:
+            if shift < 0 and best[0] * rank > 0.03:
                 break
         if best[0] < 1e-14:
             raise NoModesError("a band is flat there")
@@ -103,7 +103,7 @@ class _Sorted:
     """The waves at a real energy, sorted into those that move, stand, decay and grow."""
 
     def __init__(self, crystal: "Crystal", energy: float) -> None:
-        if any((abs(pair - energy) < 1e-13).any(1).all() for pair in crystal.probes):
+        if (abs(crystal.probes - energy) < 1e-13).any(2).all(1).any():
             raise NoModesError("a band is flat there")
         self.pencil = pencil = _Pencil(crystal, energy)
         self.logs = np.log(np.maximum(abs(pencil.steps), 1e-300))
@@ -202,19 +202,20 @@ class Crystal:
     @cached_property
     def probes(self) -> np.ndarray:
         """The levels at two nearby k, beside 0 and beside π. A flat band has one at both."""
-        return np.array([[self.bands.levels(k + d) for d in (0.013, 0.021)] for k in (0, np.pi)])
+        return np.array([[self.bands.levels(k + d) for d in (1e-5, 2e-5)] for k in (0, np.pi)])
 
     def waves(self, energy: float, direction: int) -> Waves:
         """The waves of one half."""
-        return self._remembered(_Sorted, energy).waves(direction)
+        return self.remembered(_Sorted, energy).waves(direction)
 
     def continued(self, energy: complex, start: float, direction: int) -> np.ndarray:
         """u of the outgoing and decaying waves, followed from the real ``start`` to ``energy``."""
-        pencil, is_forward = self._remembered(_followed, energy, start)
+        pencil, is_forward = self.remembered(_followed, energy, start)
         chosen = pencil.subspace(is_forward == (direction > 0))[0]
         return pencil.boundaries(chosen, direction)
 
-    def _remembered(self, make: Any, *arguments: Any) -> Any:
+    def remembered(self, make: Any, *arguments: Any) -> Any:
+        """``make(self, *arguments)``, from among the last few if it is there."""
         if (known := self._solved.get((make, arguments))) is None:
             if len(self._solved) >= 6:
                 self._solved.clear()
@@ -234,7 +235,7 @@ def _followed(crystal: Crystal, energy: complex, start: float) -> tuple[_Pencil,
     if energy.imag > 0:
         pencil = _Pencil(crystal, energy)
         return pencil, abs(pencil.steps) < 1
-    real = crystal._remembered(_Sorted, start)  # noqa: SLF001
+    real = crystal.remembered(_Sorted, start)
     is_off = abs(real.logs) > real.split
     if not real.speeds.all():
         raise NoModesError("a channel opens there")

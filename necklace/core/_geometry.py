@@ -75,8 +75,8 @@ class Geometry(ABC):
         """The positions [row, axis] of some rows."""
 
     @abstractmethod
-    def image(self, field: np.ndarray) -> Image:
-        """A field on a regular grid, with the orbitals of each site summed."""
+    def image(self, field: np.ndarray, fine: bool = False) -> Image:
+        """A field on a regular grid, with each site's orbitals summed; ``fine`` for the eye."""
 
     @abstractmethod
     def checked_box(self, ranges: Any) -> Box:
@@ -170,7 +170,7 @@ class Grid(Geometry):
     def of_rows(self, rows: np.ndarray) -> np.ndarray:
         return np.column_stack(np.unravel_index(rows // self.orbitals, self.shape))
 
-    def image(self, field: np.ndarray) -> Image:
+    def image(self, field: np.ndarray, fine: bool = False) -> Image:
         axes = len(self.shape)
         return Image(field.reshape(self.shape), np.zeros(axes, int), np.ones(axes, int), self.wraps)
 

@@ -129,7 +129,8 @@ class Terminal(ABC):
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """For modes with the values ``faces`` [row, mode] here, at their complex ``poles``:
 
-        Σψ, the flux that leaves through the open channels, and the norm in the closed ones' tails.
+        Σψ, the flux that leaves through the open channels, and what the lead adds to the norm,
+        which is mostly the closed channels' tails.
         """
 
     @abstractmethod

@@ -1,7 +1,7 @@
 """Any periodic lead: its self-energy and channels from the waves of its crystal.
 
-Beyond its first cell the lead holds outgoing and decaying waves with amplitudes c, and incoming ones
-with amplitudes a. With V the coupling to the sample's Ψ, the first cell's ψ obeys
+Beyond its first cell the lead holds outgoing and decaying waves with amplitudes c, and incoming
+ones with amplitudes a. With V the coupling to the sample's Ψ, the first cell's ψ obeys
 
     (E − cell)ψ − B·y(c) = VΨ + B·y(a),      B†ψ − x(c) = x(a).
 
@@ -146,7 +146,7 @@ class PeriodicLead(Terminal):
             slope = (self.self_energy(start + step, sheet) - contact.sigma) @ face / step
             pushed[:, same] = contact.sigma @ face + (pole - start) * slope
             flux[same] = np.linalg.norm(contact.sink @ face, axis=0) ** 2
-            tails[same] = np.maximum(-(face.conj() * slope).real.sum(0), 0)
+            tails[same] = -(face.conj() * slope).real.sum(0)
         return pushed, flux, tails
 
     def frame(self, ends: tuple[float, float], energy: float) -> Frame:
@@ -204,7 +204,7 @@ class _GramFrame(Frame):
     """Orthonormalises the channels' couplings to a fixed ``basis`` of rows.
 
     The result depends on Γ = i(Σ − Σ†) alone, by Cholesky's factor, so it is as smooth as Γ. With
-    the directions that a threshold leaves ``unfed`` placed last, only the last columns vanish there.
+    the directions that a threshold leaves ``unfed`` placed last, only those columns vanish there.
     """
 
     is_trivial = False

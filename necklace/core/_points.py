@@ -14,6 +14,9 @@ from ._operator import Pattern
 # Sites that lie on no rectangular grid are drawn with pixels this fine, by their dimension.
 _PIXELS_PER_SPACING = {1: 2.0, 2: 1.5, 3: 1.0}
 
+# A fine image in 2D has this many pixels per spacing, and at most this many in all.
+_FINE, _MOST_FINE = 5, 2e6
+
 # Enough bonds to tell their usual length.
 _SAMPLED_BONDS = 50_000
 
@@ -25,11 +28,12 @@ class _Canvas(NamedTuple):
 
 
 class Points(Geometry):
-    """``positions`` [row, axis]. The bonds of ``pattern`` tell the spacing and any periodic axes."""
+    """``positions`` [row, axis]. The bonds of ``pattern`` tell the spacing and the periods."""
 
     def __init__(self, positions: np.ndarray, pattern: Pattern, unit: str = "") -> None:
         self._positions, self._pattern, self.unit = positions, pattern, unit
         self.shape = (len(positions),)
+        self._canvases: dict[bool, _Canvas] = {}
 
     @property
     def positions(self) -> np.ndarray:
@@ -106,20 +110,21 @@ class Points(Geometry):
             raise InputError(f"no site lies in {tuple(ranges)}; the system fills {self.bounds}")
         return box
 
-    def image(self, field: np.ndarray) -> Image:
-        nearest, origin, pixel = self._canvas
+    def image(self, field: np.ndarray, fine: bool = False) -> Image:
+        if fine not in self._canvases:
+            self._canvases[fine] = self._canvas(fine)
+        nearest, origin, pixel = self._canvases[fine]
         count = len(self.site_positions)
         values = np.append(np.bincount(self.sites, field, count), 0)[nearest]
         wraps = tuple(period > 0 for period in self.periods)
-        return Image(
-            values, origin, pixel, wraps, nearest < count if nearest.max() == count else None
-        )
+        inside = nearest < count if nearest.max() == count else None
+        return Image(values, origin, pixel, wraps, inside)
 
-    @cached_property
-    def _canvas(self) -> _Canvas:
+    def _canvas(self, fine: bool) -> _Canvas:
         """The sites' own grid if they nearly fill one; otherwise each pixel's nearest site."""
-        places = self.site_positions
+        places, periods = self.site_positions, np.array(self.periods)
         origin, extents = places.min(0), np.ptp(places, axis=0)
+        tree = KDTree(places - origin, boxsize=periods if periods.any() else None)
         lines = [np.unique((values / self.spacing).round(6)) for values in places.T]
         counts = np.array([len(line) for line in lines])
         is_even = all(len(line) < 3 or np.ptp(np.diff(line)) < 1e-5 for line in lines)
@@ -127,18 +132,17 @@ class Points(Geometry):
             pixel = np.where(counts > 1, extents / np.maximum(counts - 1, 1), self.spacing)
             reach = 0.1 * pixel.min()
         else:
-            axes = max(int((extents > 0).sum()), 1)
+            axes, volume = max(int((extents > 0).sum()), 1), np.prod(extents[extents > 0])
             # However sparse the sites, the image has no more than a few dozen pixels for each.
-            coarsest = (np.prod(extents[extents > 0]) / (40 * len(places))) ** (1 / axes)
-            size = max(self.spacing / _PIXELS_PER_SPACING[axes], coarsest)
-            periods = np.array(self.periods)
-            counts = np.ceil(np.where(periods > 0, periods, extents + size) / size - 1e-9).astype(
-                int
-            )
-            pixel, reach = (
-                np.where(periods > 0, periods / counts, size),
-                1.2 * max(self.spacing, size),
-            )
-        centres = origin + pixel * np.indices(counts).reshape(len(counts), -1).T
-        nearest = KDTree(places).query(centres, distance_upper_bound=reach)[1]
+            finest = (volume / (40 * len(places))) ** (1 / axes)
+            size = max(self.spacing / _PIXELS_PER_SPACING[axes], finest)
+            gaps = tree.query(tree.data[:: len(places) // 1000 + 1], [min(4, len(places))])[0]
+            reach = max(1.2 * max(self.spacing, size), 1.05 * np.median(gaps))
+            if fine and axes == 2:
+                size = min(size, max(self.spacing / _FINE, (volume / _MOST_FINE) ** 0.5))
+            lengths = np.where(periods > 0, periods, extents + size)
+            counts = np.ceil(lengths / size - 1e-9).astype(int)
+            pixel = np.where(periods > 0, periods / counts, size)
+        centres = pixel * np.indices(counts).reshape(len(counts), -1).T
+        nearest = tree.query(centres, distance_upper_bound=reach)[1]
         return _Canvas(nearest.reshape(counts), origin, pixel)

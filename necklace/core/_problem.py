@@ -135,6 +135,10 @@ class Model(ABC):
     @abstractmethod
     def _cut(self, box: Box) -> Cut: ...
 
+    @property
+    def _geometry(self) -> Geometry:
+        return self._problem.geometry
+
     @cached_property
     def _problem(self) -> Problem:
         return self._describe()
@@ -149,7 +153,7 @@ class Model(ABC):
         Omitted axes are kept whole. A range may run across a periodic seam, as (-10, 20) does. A
         sub-sample narrower than its parent has hard walls.
         """
-        return self._cut(self._problem.geometry.checked_box(ranges)).sample  # type: ignore[return-value]
+        return self._cut(self._geometry.checked_box(ranges)).sample  # type: ignore[return-value]
 
     def __repr__(self) -> str:
         given = ", ".join(f"{k}={v!r}" for k, v in self.parameters.items() if v is not None)
@@ -176,6 +180,11 @@ def problem_of(sample: Any) -> Problem:
             "Sample(onsite), or a finalized Kwant system with from_kwant"
         )
     return sample._problem  # noqa: SLF001
+
+
+def sizes_of(sample: Model) -> dict[str, Any]:
+    """Its length, width and height, without the work of describing all of it."""
+    return sample._geometry.sizes  # noqa: SLF001
 
 
 def cut_of(sample: Model, box: Box) -> Cut:

@@ -5,10 +5,12 @@ decays away from the sample gives that mode's self-energy tλ, and its velocity 
 the eigenvalues behind the paper's R matrices, eqs. (4) and (5).
 """
 
+import math
 from functools import cached_property, lru_cache, reduce
 
 import numpy as np
 
+from .._checks import require_memory
 from ._dense import EPSILON, adjoint, mixed_product
 from ._leads import Blocks, Contact, Frame, Terminal
 
@@ -138,6 +140,8 @@ def box_lead(
 
     Modes are ordered by rising level; cosine comes before sine, and orbital 0 before orbital 1.
     """
+    width = math.prod(section) * orbitals
+    require_memory(60 * width**2, f"a lead of {width:,} channels")
     chains = [_chain_modes(n, periodic and n > 2) for n in section]
     chains.append((np.zeros(orbitals), np.eye(orbitals)))
     levels = reduce(np.add.outer, [levels for levels, _ in chains]).ravel()

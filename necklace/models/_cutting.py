@@ -30,7 +30,7 @@ class _End(NamedTuple):
 
 
 def cut_parts(problem: Problem, box: Box) -> tuple[np.ndarray, list[tuple[Any, ...]]]:
-    """The rows in ``box``, and the arguments of ``Lead`` for its two ends, in the parent's order."""
+    """The rows in ``box``, and the arguments of ``Lead`` for each end, in the parent's order."""
     geometry = problem.geometry
     is_flipped = geometry.x[problem.leads[0].rows].mean() > geometry.x[problem.leads[1].rows].mean()
     signs = (-1, 1) if is_flipped else (1, -1)  # the direction from each lead into the system
@@ -116,9 +116,14 @@ def _behind(problem: Problem, lead: Terminal, rows: np.ndarray, sign: int) -> _E
     is_kept = ~(np.isin(labels, labels[is_before]) & is_free)
     if not is_kept[depth > depth[face].max()].all():
         return None
-    severed = pattern.matrix(np.ones(len(is_bond)))[face] @ ~is_kept
-    expected = np.count_nonzero(lead.blocks.coupling, axis=0)[rows >= 0]
-    return _End(is_kept, lead.blocks, rows) if (severed == expected).mean() >= _FITTING else None
+    # Each site of the face must lose as many neighbours as the lead gives it back.
+    sites, orbitals = problem.geometry.sites, problem.geometry.orbitals
+    is_severed = ~is_free[pattern.rows] & ~is_kept[pattern.columns]
+    bonds = np.unique([pattern.rows[is_severed], sites[pattern.columns[is_severed]]], axis=1)
+    lost = np.bincount(bonds[0], minlength=len(depth))[face]
+    given = np.count_nonzero(lead.blocks.coupling, axis=0)[rows >= 0]
+    is_fitting = (lost <= given) & (given <= lost * orbitals)
+    return _End(is_kept, lead.blocks, rows) if is_fitting.mean() >= _FITTING else None
 
 
 def _chains(problem: Problem, rows: np.ndarray, is_beyond: np.ndarray, sign: int) -> _End:

@@ -52,7 +52,7 @@ def elastic(
         raise InputError(f"a spring cannot be negative, but one is {stiffness.min():g}")
     if stiffness.shape not in ((), _spring_shape(sizes)):
         raise InputError(
-            f"springs must be one number or have shape {_spring_shape(sizes)}, not {stiffness.shape}"
+            f"springs must be a number or have shape {_spring_shape(sizes)}, not {stiffness.shape}"
         )
     if not isinstance(boundary, str) or boundary not in ("periodic", "hard", "free"):
         raise InputError(f"boundary must be 'periodic', 'hard' or 'free', not {boundary!r}")

@@ -3,8 +3,8 @@
 s polarization, ∇²Ψ + k²(ε − β²)Ψ = 0, has the hopping 1 and the mass ε − β². Here Ψ is the electric
 field, and β = n·sin(angle) is the same in all layers.
 
-p polarization, ∇·(∇Ψ/ε) + k²(1 − β²/ε)Ψ = 0, has the hopping 1/ε, with ε averaged over the bond, and
-the mass 1 − β²/ε. Here Ψ is the magnetic field.
+p polarization, ∇·(∇Ψ/ε) + k²(1 − β²/ε)Ψ = 0, has the hopping 1/ε, with ε averaged over the bond,
+and the mass 1 − β²/ε. Here Ψ is the magnetic field.
 
 A wave that moves right is exp(−ikx): fields carry exp(+iωt). So the index n + iκ of the tables of
 optical constants enters as its conjugate.
@@ -100,15 +100,18 @@ class OpticalSample(Sample):
             raise InputError(f"light has negative energies on the grid, not {values.max():g}")
         return self._problem.axis.from_energy(values)[()]
 
+    @property
+    def _geometry(self) -> Grid:
+        return Grid(self.shape, self._wraps, 1, self.spacing, self._unit)
+
     def _describe(self) -> Problem:
         operator = self._p_operator() if self._is_p else self._s_operator()
         leads = at_both_ends(*map(self._lead_in, self._ends), operator.size)
-        geometry = Grid(self.shape, self._wraps, 1, self.spacing, self._unit)
         densest = math.sqrt(max(abs(self._permittivity).max(), *self._ends))
         axis = Wavelength(self._unit, self.spacing, densest, self._origin.get("design_wavelength"))
         normal = np.sqrt(np.maximum(self._permittivity.real - self._beta_squared, 1e-3))
         rule = _WeylSpacing(normal.reshape(len(normal), -1).mean(1).sum(), (normal**2).sum())
-        return Problem(operator, leads, geometry, axis, rule)
+        return Problem(operator, leads, self._geometry, axis, rule)
 
     def _lead_in(self, permittivity: float) -> UniformLead:
         hopping = 1 / permittivity if self._is_p else 1.0
@@ -129,7 +132,7 @@ class OpticalSample(Sample):
         means = np.stack(
             [(epsilon + np.roll(epsilon, -1, axis)) / 2 for axis in range(epsilon.ndim)]
         )
-        # The bond to a lead is the lead's own, so the outer half cell's share moves one bond inward.
+        # The bond to a lead is the lead's own, so the outer half cell's share moves inward.
         # That error is of second order, like the grid's.
         means[0, 0] += (epsilon[0] - self._ends[0]) / 2
         means[0, -2] += (epsilon[-1] - self._ends[1]) / 2

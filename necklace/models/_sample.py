@@ -59,7 +59,7 @@ class Sample(Interim, Stored):
         self._onsite = passive(onsite, "the potential (onsite)")
         checked_shape(self._onsite.shape)
         self._boundary = boundary
-        flux = flux + 0.0 if type(flux) is float and not flux else real_number(flux, "flux")
+        flux = real_number(flux, "flux")
         self._origin = {"model": "custom", "flux": flux}
         self._bonds: np.ndarray | None = None
         self._blocks: np.ndarray | None = None
@@ -131,6 +131,10 @@ class Sample(Interim, Stored):
     def _wraps(self) -> tuple[bool, ...]:
         return _bonds.wrapping_axes(self.shape, self.boundary)
 
+    @property
+    def _geometry(self) -> Grid:
+        return Grid(self.shape, self._wraps, self.orbitals)
+
     def _add_blocks(self, blocks: np.ndarray) -> None:
         orbitals = blocks.shape[-1]
         if self.orbitals not in (1, orbitals):
@@ -149,11 +153,10 @@ class Sample(Interim, Stored):
             diagonal = diagonal + self._blocks.diagonal(0, -2, -1).real.ravel()
         operator = Operator(pattern, values, diagonal, np.ones(len(diagonal)), float(scale))
         lead = box_lead(self.shape[1:], self.boundary == "periodic", self.orbitals)
-        geometry = Grid(self.shape, self._wraps, self.orbitals)
-        return Problem(operator, at_both_ends(lead, lead, operator.size), geometry, _ENERGY)
+        return Problem(operator, at_both_ends(lead, lead, operator.size), self._geometry, _ENERGY)
 
     def _cut(self, box: Box) -> Cut:
-        grid = Grid(self.shape, self._wraps, self.orbitals).indices(box)
+        grid = self._geometry.indices(box)
         onsite = frozen(self._onsite[grid])
         boundary = self.boundary if onsite.shape[1:] == self.shape[1:] else "hard"
         changes = {"_onsite": onsite, "_boundary": boundary} | self._cut_members(grid, box)

@@ -30,10 +30,10 @@ class Currents:
     ``flows`` too. For a box, ``values[axis, *site]`` flows from a site to its next neighbour along
     that axis: the last layer along x into the right lead, the last across it over a periodic seam.
 
-    ``inflows[lead]`` enters each point from that lead, and ``inflow`` is that of the left lead: on a
-    box's first slice, or on all rows of a System. ``absorbed`` is lost at each point. ``density`` is
-    Σ|Ψ|² of the same waves. ``error`` is absolute: the largest imbalance at a point, or the rounding
-    of |Ψ|².
+    ``inflows[lead]`` enters each point from that lead. ``inflow`` is that of the left lead: on a
+    box's first slice, or on all rows of a System. ``absorbed`` is lost at each point. ``density``
+    is Σ|Ψ|² of the same waves. ``error`` is absolute: the largest imbalance at a point, or the
+    rounding of |Ψ|².
     """
 
     state: State

@@ -4,8 +4,8 @@ With S = direct + sink·Ψ and (E·mass − H − Σ)Ψ = source, differentiatin
 
     Q = Ψ†·mass·Ψ − iS†·(direct′ + sink′·Ψ + sink·G·(Σ′Ψ + source′)).
 
-The first term is the dwell time in the sample. The rest is the time in the evanescent tails, and the
-interference of incoming with reflected waves.
+The first term is the dwell time in the sample. The rest is the time in the evanescent tails, and
+the interference of incoming with reflected waves.
 """
 
 from dataclasses import dataclass
