@@ -100,15 +100,16 @@ def subsample_figure(subsample: "SubSample", ax: Any = None, **style: Any) -> "F
 
 def gate_figure(sweep: "GateSweep", ax: Any = None, **style: Any) -> "Figure":
     """The branches against the gate, each with its width shaded."""
-    axis, curves = problem_of(sweep.group.sample).axis, []
+    problem = problem_of(sweep.group.sample)
+    axis, curves = problem.axis, []
     for _, branch in sweep.table.groupby("branch"):
         energies = branch.energy.to_numpy()
         halves = branch.width.to_numpy() / 2 * axis.per_energy(energies)
         places = axis.from_energy(energies)
         curves.append(Curve(branch.gate, places, kind="joined", errors=halves, shaded=True))
-    unit = {"energy": " (hopping units)", "wavelength": r" ($(kh)^2\,\Delta n^2$)"}
-    start, stop = sweep.span
-    xlabel = f"gate on {start:.6g} ≤ $x$ < {stop:.6g}{unit.get(axis.name, '')}"
+    unit = {"energy": plain(axis.unit), "wavelength": r"$(kh)^2\,\Delta n^2$"}.get(axis.name)
+    start, stop = np.multiply(sweep.span, problem.geometry.length)
+    xlabel = f"gate on {start:.6g} ≤ $x$ < {stop:.6g}" + f" ({unit})" * bool(unit)
     chart = Chart(curves, xlabel, axis.label, plain(sweep.summary()), height=4)
     return draw([{"branches": chart}], ax, style, width=7)
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..core import cut_of, problem_of
+from ..core import Problem, cut_of, problem_of
 from ..plotting import (
     COLOURS,
     INK,
@@ -26,6 +26,7 @@ from ..plotting import (
 )
 from ..solver import state_at
 from ..spectra import scan_of
+from ._model import model_of
 
 if TYPE_CHECKING:
     from ..spectra import Mode, Spectrum
@@ -44,17 +45,21 @@ def sheet_panels(candidate: "Candidate", *, scans_cuts: bool = True) -> Rows:
     scene = Scene(problem.geometry, parts.sum(0))
     on_scene = partial(field_panels, scene)
     centres, boxes = candidate.centres.sites, dict(enumerate(cut.box for cut in cuts))
+    hybrids = model_of(group).hybrids
     modes, peaks, own = [], [], []
     for number, energy in enumerate(group.energies):
         name, place = f"mode {number + 1}", place_text(problem.axis, energy)
-        hybrid, lit = partial(_hybrid, group, number), partial(_lit, group, energy)
+        hybrid, lit = hybrids[number], partial(_lit, group, energy)
         modes.append(on_scene(hybrid, title=f"{name}, {place}", name=name, centres=centres))
         name = f"peak {number + 1}"
         title = f"{name}, lit from the left"
         peaks.append(on_scene(lit, title=title, name=name, centres=centres, boxes=boxes))
         name, look = f"part {number + 1}", {"colour": part_colour(number)}
         if cuts:
-            state, title = partial(_placed, group, cuts[number]), _cut_title(cuts[number], number)
+            state, title = (
+                partial(_placed, group, cuts[number]),
+                _cut_title(problem, cuts[number], number),
+            )
             own.append(
                 on_scene(state, title=title, name=name, boxes={number: boxes[number]}, **look)
             )
@@ -66,10 +71,6 @@ def sheet_panels(candidate: "Candidate", *, scans_cuts: bool = True) -> Rows:
             [each for trio in zip(modes, peaks, own, strict=True) for each in trio], 3
         )
     return [{"spectrum": _band_chart(candidate, scans_cuts)}, *rows]
-
-
-def _hybrid(group: "Group", number: int) -> np.ndarray:
-    return group.spectrum.mode(group.rows.reshape(group.order, -1)[number, 0]).density
 
 
 def _lit(group: "Group", energy: float) -> np.ndarray:
@@ -85,12 +86,11 @@ def _placed(group: "Group", cut: "SubSample") -> np.ndarray:
     return problem.geometry.field(weights)
 
 
-def _cut_title(cut: "SubSample", number: int) -> str:
+def _cut_title(problem: Problem, cut: "SubSample", number: int) -> str:
     found = "no resonance"
     if cut.mode:
-        place = place_text(problem_of(cut.mode.sample).axis, cut.mode.energy)
-        found = f"{place}, overlap {cut.overlap:.2f}"
-    size = "×".join(f"{stop - start:.4g}" for start, stop in cut.box)
+        found = f"{place_text(problem.axis, cut.mode.energy)}, overlap {cut.overlap:.2f}"
+    size = "×".join(f"{(stop - start) * problem.geometry.length:.5g}" for start, stop in cut.box)
     return f"part {number + 1} in its sub-sample ({size})\n{found}"
 
 

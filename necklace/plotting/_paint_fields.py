@@ -140,6 +140,6 @@ def _paint_streamlines(
         sideways,
         color=keywords.line.get("color", "#BFF3FF"),
         linewidth=keywords.line.get("linewidth", 1) * (0.25 + 1.6 * strengths.T),
-        density=1.7,
+        density=1.7 * np.clip([1 / scene.shape(across), scene.shape(across)], 0.4, 1),
         arrowsize=0.7,
     )

@@ -31,7 +31,7 @@ class Geometry(Protocol):
     def length(self) -> float: ...
     @property
     def unit(self) -> str: ...
-    def image(self, field: np.ndarray, /) -> Any: ...
+    def image(self, field: np.ndarray, fine: bool = ...) -> Any: ...
 
 
 class Bonds(NamedTuple):
@@ -139,7 +139,7 @@ class Scene:
 
     def picture(self, values: np.ndarray, across: int) -> Picture:
         """The values against x and ``across``, summed over any other axis."""
-        image = self._geometry.image(values)
+        image = self._geometry.image(values, fine=True)
         pixels = (
             image.values if image.inside is None else np.where(image.inside, image.values, np.nan)
         )

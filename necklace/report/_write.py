@@ -13,7 +13,7 @@ from .. import __version__
 from .._checks import whole_number
 from .._errors import AccuracyWarning, InputError
 from .._progress import with_progress
-from ..detection._pictures_sheet import sheet_panels
+from ..detection import sheet_panels
 from ..files import atomic, printable
 from ..plotting import Rows
 from ._content import Content, content_of
