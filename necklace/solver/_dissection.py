@@ -21,6 +21,15 @@ class Graph(NamedTuple):
     neighbours: np.ndarray
 
 
+class Plan(NamedTuple):
+    """Fronts in the order of elimination; the last one holds the kept rows, in their order."""
+
+    fronts: np.ndarray  # one row each, with the columns named above
+    unknowns: np.ndarray  # from START on: a front's OWN unknowns, then its border, SIZE in all
+    slots: np.ndarray  # beside ``unknowns``: the row of the parent front that each one goes to
+    bonds: np.ndarray  # row and column in the front, and index into the flat array of hoppings
+
+
 @kernel
 def distances(graph: Graph, sources: np.ndarray) -> np.ndarray:
     """The number of bonds from the nearest of ``sources`` to each row; −1 where none leads."""

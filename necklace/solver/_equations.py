@@ -11,6 +11,7 @@ the absorber out again: s = VΨ(last layer) + iκGs, where V is the hopping acro
 """
 
 import math
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -18,8 +19,9 @@ import numpy as np
 
 from .._checks import require_memory
 from .._errors import InputError
-from ..core import EPSILON, Contact, Problem, mixed_product, problem_of
-from ._faces import DenseLU, TwoFaces, largest_part
+from ..core import EPSILON, Contact, Problem, problem_of
+from ._dense import DenseLU, largest_part, padded, product
+from ._faces import TwoFaces
 from ._interior import Interior, Reduction
 from ._layers import Index, Piece, block_at, layers_of
 
@@ -172,55 +174,67 @@ class Factorization:
     ) -> tuple[np.ndarray, list[np.ndarray], list[np.ndarray]]:
         """``response``; then for each lead, its outgoing amplitudes and all that it feeds into its
         rows, ΣΨ + source·a."""
-        incoming = incoming or {}
-        columns = (next(iter(incoming.values())) if volume is None else volume).shape[1]
-        if columns % 2:  # the kernels take complex columns in pairs
-            waves, *by_lead = self.scatter(
-                volume if volume is None else _padded(volume),
-                {number: _padded(part) for number, part in incoming.items()},
-            )
-            leaving, fed = ([part[:, :columns] for part in parts] for parts in by_lead)
-            return waves[:, :columns], leaving, fed
+        incoming, at_ports, waves = incoming or {}, {}, None
+        drives = self._drives(incoming)
+        for segment, solved, pushed in self._solutions(volume, drives):
+            at_ports |= {number: solved[port] for number, port in segment.ports.items()}
+            waves = self._placed(segment.reduction.lift(solved, pushed), segment.piece, waves)
+        assert waves is not None
+        leaving, fed = [], []
+        for number, (lead, port) in enumerate(zip(self.system.leads, self._ports, strict=True)):
+            direct = port.direct @ incoming[number] if number in incoming else 0
+            leaving.append(product(port.sink, at_ports[number]) + direct)
+            fed.append((port.sigma @ at_ports[number] + drives.get(number, 0))[: len(lead.rows)])
+        return waves, leaving, fed
 
-        interior, pending, echo = self.system.interior, [], None
-        drives = {number: self._ports[number].source @ part for number, part in incoming.items()}
+    def density(self, incoming: dict[int, np.ndarray]) -> np.ndarray:
+        """Σ|Ψ|² of each row, over the columns of ``response(incoming=incoming)``."""
+        total = None
+        for segment, solved, _ in self._solutions(None, self._drives(incoming)):
+            total = self._placed(segment.reduction.density(solved), segment.piece, total)
+        assert total is not None
+        return total
+
+    def _drives(self, incoming: dict[int, np.ndarray]) -> dict[int, np.ndarray]:
+        return {n: product(self._ports[n].source, part) for n, part in incoming.items()}
+
+    def _placed(self, part: np.ndarray, piece: Piece, whole: np.ndarray | None) -> np.ndarray:
+        """``whole``, or a new one, with a piece's rows filled in."""
+        if len(self._segments) == 1 and isinstance(piece.rows, slice):
+            return part
+        if whole is None:
+            whole = np.empty((self.system.operator.size, *part.shape[1:]), part.dtype)
+        whole[piece.rows] = part
+        return whole
+
+    def _solutions(
+        self, volume: np.ndarray | None, drives: dict[int, np.ndarray]
+    ) -> Iterator[tuple[_Segment, np.ndarray, np.ndarray | None]]:
+        """Each segment from the source on, its faces' solution, and its half-solved ``volume``."""
+        columns = (next(iter(drives.values())) if volume is None else volume).shape[1]
+        pending, echo, drive = [], None, None
         for segment in self._segments:  # from the drain to the source
             piece, source = segment.piece, np.zeros((segment.faces.size, columns), complex)
             pushed, driven = None, drives.keys() & segment.ports.keys()
             if volume is not None:
-                pushed, reduced = interior.push(segment.reduction, volume[piece.rows])
+                pushed, reduced = segment.reduction.push(volume[piece.rows])
                 source[: len(reduced)] = reduced
             for number in driven:
                 source[segment.ports[number]] += drives[number]
             if echo is not None:
                 joint = self.system.joint(piece.stop)
-                source[piece.right] += joint.backward @ echo
+                source[piece.right] += product(joint.backward, echo)
                 source[segment.onward] = 1j * joint.strength * echo
             if piece.start and (volume is not None or driven or echo is not None):
                 echo = segment.faces.solve(source)[segment.entry]
             pending.append((segment, source, pushed))
-
-        is_whole = len(pending) == 1 and isinstance(pending[0][0].piece.rows, slice)
-        waves = np.empty((0 if is_whole else self.system.operator.size, columns), complex)
-        at_ports, drive = {}, None
         while pending:
             segment, source, pushed = pending.pop()
             if drive is not None:
                 source[segment.entry] += drive
             solved = segment.faces.solve(source)
             drive = solved[segment.onward]
-            at_ports |= {number: solved[port] for number, port in segment.ports.items()}
-            part = interior.lift(segment.reduction, solved[: len(segment.reduction.matrix)], pushed)
-            if is_whole:
-                waves = part
-            else:
-                waves[segment.piece.rows] = part
-        leaving, fed = [], []
-        for number, (lead, port) in enumerate(zip(self.system.leads, self._ports, strict=True)):
-            direct = port.direct @ incoming[number] if number in incoming else 0
-            leaving.append(mixed_product(port.sink, at_ports[number]) + direct)
-            fed.append((port.sigma @ at_ports[number] + drives.get(number, 0))[: len(lead.rows)])
-        return waves, leaving, fed
+            yield segment, solved, pushed
 
     def _sweep(self) -> Amplitudes:
         """Join the segments from the drain back, carrying the amplitude that gets through."""
@@ -255,7 +269,7 @@ class Factorization:
             sides |= {
                 n: self._ports[n].sink @ solved[segment.ports[n]] for n in segment.piece.sides
             }
-            through = onward if through is None else through @ onward
+            through = onward if through is None else product(through, onward)
             exponent = max(math.frexp(largest_part(through))[1], -1000)
             through, log_scale = through * 2.0**-exponent, log_scale + exponent * math.log(2)
             self.smallest_face_pivot = min(
@@ -290,7 +304,7 @@ class Factorization:
             if faces.is_stable:
                 return _Segment(piece, reduction, faces, ports, entry, onward)
             del faces
-        matrix = np.zeros((size if green is None else size + len(green),) * 2, complex, order="F")
+        matrix = padded(*(size if green is None else size + len(green),) * 2)
         matrix[:inner, :inner] = reduction.matrix
         for port, sigma in zip(ports.values(), sigmas, strict=True):
             matrix[block_at(port, port)] -= sigma
@@ -299,7 +313,7 @@ class Factorization:
             matrix[rows, rows] += 1j * self.system.joint(piece.start).strength
         if green is not None:
             forward, backward, strength = self.system.joint(piece.stop)
-            matrix[piece.right, onward] = -mixed_product(backward, green)
+            matrix[piece.right, onward] = -product(backward, green)
             matrix[onward, piece.right] = -forward
             matrix[onward, onward] = np.eye(len(green)) - 1j * strength * green
         return _Segment(piece, reduction, DenseLU(matrix), ports, entry, onward)
@@ -314,8 +328,8 @@ class Factorization:
     ) -> Amplitudes:
         """t and r from Ψ at the source and the drain, with an estimate of their error."""
         source, drain = self._ports[:2]
-        t = mixed_product(drain.sink, right[:, :-1])
-        r = mixed_product(source.sink, left[:, :-1]) + source.direct
+        t = product(drain.sink, right[:, :-1])
+        r = product(source.sink, left[:, :-1]) + source.direct
         passed, *others = (
             np.einsum("ij,ij->j", a.view(float), a.view(float)) for a in (t, r, *sides)
         )
@@ -329,10 +343,6 @@ class Factorization:
         cancellation = anything * largest_part(drain.sink) / largest if largest else 1
         error = max(imbalance, EPSILON * growth, 10 * EPSILON * cancellation)
         return Amplitudes(t, log_scale, r, float(error), sides)
-
-
-def _padded(columns: np.ndarray) -> np.ndarray:
-    return np.pad(columns, ((0, 0), (0, 1)))
 
 
 def _damped(contact: Contact, damping: float) -> Contact:

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..core import Geometry, Pattern, Problem
-from ._dissection import Graph, distances
-from ._plan import Places, Plan, plan_of
+from ._dissection import Graph, Plan, distances
+from ._plan import Places, plan_of
 
 Index = slice | np.ndarray
 

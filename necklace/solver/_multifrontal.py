@@ -1,6 +1,7 @@
-"""Kernels that walk a plan: eliminate a box's interior, and substitute through its factors.
+"""The kernel that walks a plan: assemble each front from its children, and eliminate it.
 
-The matrix is real symmetric: E·mass − onsite on the diagonal, and minus the hoppings beside it.
+The matrix is real symmetric or complex Hermitian, as its hoppings are: E·mass − onsite on the
+diagonal, and minus the hoppings beside it.
 """
 
 from typing import Any, NamedTuple
@@ -8,27 +9,36 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..runtime import kernel, step
-from ._front import Front, eliminate, subtract_rows
-from ._plan import BONDS, CHILDREN, DEPTH, FIRST_BOND, OWN, SIZE, START, Plan
-from ._simd import add_to, load, minus_times, pointer, splat, store, times
+from ._dissection import BONDS, CHILDREN, DEPTH, FIRST_BOND, OWN, SIZE, START, Plan
+from ._front import Front, eliminate
+from ._simd import (
+    address,
+    load,
+    plus_spread,
+    pointer,
+    pointer_at,
+    prefetch,
+    short_loops,
+    store,
+    width,
+    zeros,
+)
 
-# Columns of Factors.records.
-_VALUES_AT, _UNKNOWNS_AT, _PIVOTS, _ROWS = range(4)
-
-# ``subtract_rows`` reads up to three rows past its operand; buffers leave room for that.
-_SPARE_ROWS = 4
+# Columns of the records, one row per front. The first four are addresses: of the front and its
+# unknowns while they wait on a stack, and of their copies among the factors.
+FRONT_AT, NAMES_AT, VALUES_AT, UNKNOWNS_AT, PIVOTS, ROWS, DELAYED, LEVEL, RECORD_WORDS = range(9)
 
 
 class Matrix(NamedTuple):
-    """Flat arrays over the unknowns of a box."""
+    """Flat arrays over the unknowns, and over the bonds."""
 
     mass: np.ndarray
     onsite: np.ndarray
-    hoppings: np.ndarray  # [site, axis, unknown ahead, unknown behind]
+    hoppings: np.ndarray
 
 
 class Task(NamedTuple):
-    """The energy, the pivot threshold, and whether the faces are left uneliminated."""
+    """The energy, the pivot threshold, and whether the last front is left uneliminated."""
 
     energy: float
     threshold: float
@@ -36,265 +46,233 @@ class Task(NamedTuple):
 
 
 class Workspace(NamedTuple):
-    """Scratch memory. Fronts alternate between two stacks, so children are never moved."""
+    """Addresses in scratch memory; each region ends where the next begins.
 
-    stacks: np.ndarray
-    unknown_stacks: np.ndarray
-    work: np.ndarray
-    inverse: np.ndarray
-    slots: np.ndarray
+    Fronts alternate between two stacks, so children are never moved. Each is followed by its
+    unknowns.
+    """
 
-
-class Factors(NamedTuple):
-    """Per front: the rows of Lᵀ and then D⁻¹ in ``values``, and its unknowns in final order."""
-
-    records: np.ndarray
-    values: np.ndarray  # empty if the factors are not kept
-    unknowns: np.ndarray
+    desk: int
+    rows: int  # the most that a front may have
+    inverse: int  # 24 bytes per row
+    slots: int  # 16 bytes per row
+    waiting: int  # 16 bytes per front
+    work: int
+    even_stack: int
+    odd_stack: int
+    end: int
 
 
 @kernel
 def factorize(
-    plan: Plan, matrix: Matrix, task: Task, space: Workspace, kept: Factors
-) -> tuple[int, float, int, float]:
-    """Eliminate the interior, leaving the last front at the bottom of stack 0.
+    plan: Plan,
+    matrix: Matrix,
+    task: Task,
+    numbers: np.ndarray,
+    records: np.ndarray,
+    space: Workspace,
+    kept: tuple[int, int],
+) -> tuple[bool, float, int, float]:
+    """Eliminate the fronts with these ``numbers``; those that have a record are done already.
 
-    Returns that front's size (−1 if a buffer was too small for the delayed pivots), the pivot
-    growth, the number of negative pivots, and the largest element of D⁻¹.
+    The factors go between the two addresses ``kept``, unless these are zero: for each front the
+    rows of U, then D⁻¹, then its unknowns in final order. Returns whether the memory sufficed for
+    the delayed pivots, the pivot growth, the number of negative pivots, and the largest element
+    of D⁻¹.
     """
-    fronts, records = plan.fronts, kept.records
+    short_loops()
     energy, threshold, keeps_faces = task
-    capacity, unknown_capacity = space.stacks.shape[1], space.unknown_stacks.shape[1]
-    # Fronts that wait for their parent: number, and place in each of the two kinds of stack.
-    waiting = np.zeros((len(fronts), 3), np.int64)
-    tops = np.zeros((2, 2), np.int64)
-    count = values_used = unknowns_used = negative = size = 0
+    hoppings, last = pointer(matrix.hoppings, 0), len(plan.fronts) - 1
+    fronts, notes = pointer(plan.fronts, 0), pointer(records, 0)
+    columns = plan.fronts.shape[1]
+    lanes, item = width(hoppings), matrix.hoppings.itemsize
+    # Fronts that wait for their parent: each one's number, and the top of its stack before it.
+    waiting, slots = pointer_at(space.waiting, np.int64), pointer_at(space.slots, np.int32)
+    tops = pointer(waiting, 0)
+    tops[0], tops[1], waiting = space.even_stack, space.odd_stack, pointer(waiting, 2)
+    count, negative, used = 0, 0, kept[0]
     growth = inverse = 0.0
-    for number in range(len(fronts)):
-        side, first_child = fronts[number, DEPTH] & 1, count - fronts[number, CHILDREN]
-        delayed = 0
+    for turn in range(len(numbers)):
+        number = pointer(numbers, 0)[turn]
+        planned, record = pointer(fronts, number * columns), pointer(notes, number * RECORD_WORDS)
+        side = planned[DEPTH] & 1
+        if record[FRONT_AT]:
+            waiting[2 * count], waiting[2 * count + 1] = number, tops[side]
+            count += 1
+            continue
+        first_child, delayed = count - planned[CHILDREN], 0
         for c in range(first_child, count):
-            child = waiting[c, 0]
-            border = fronts[child, SIZE] - fronts[child, OWN]
-            delayed += records[child, _ROWS] - records[child, _PIVOTS] - border
-        size = delayed + fronts[number, SIZE]
-        stride = (size + 3) & ~3
-        candidates = (
-            0 if keeps_faces and number == len(fronts) - 1 else delayed + fronts[number, OWN]
-        )
+            delayed += notes[waiting[2 * c] * RECORD_WORDS + DELAYED]
+        size = delayed + planned[SIZE]
+        stride = (size + lanes - 1) & -lanes
+        candidates = 0 if keeps_faces and number == last else delayed + planned[OWN]
+        names_at = tops[side] + stride * stride * item
+        top = (names_at + 4 * size + 63) & -64
         if (
-            tops[side, 0] + (size + _SPARE_ROWS) * stride > capacity
-            or tops[side, 1] + size > unknown_capacity
-            or candidates * stride > len(space.work)
-            or size > len(space.slots)
+            top + 64 > (space.end if side else space.odd_stack)
+            or space.work + candidates * stride * item > space.even_stack
+            or size > space.rows
         ):
-            return -1, growth, negative, inverse
+            return False, growth, negative, inverse
         front = Front(
-            pointer(space.stacks, side * capacity + tops[side, 0]),
-            pointer(space.work, 0),
-            pointer(space.unknown_stacks, side * unknown_capacity + tops[side, 1]),
-            pointer(space.inverse, 0),
+            pointer_at(tops[side], hoppings),
+            pointer_at(space.work, hoppings),
+            pointer_at(names_at, np.int32),
+            pointer_at(space.inverse, np.float64),
             size,
             stride,
         )
 
-        own = pointer(plan.unknowns, fronts[number, START])
-        for i in range(size):
-            for j in range(i & ~3, stride, 4):
-                store(front.matrix, i * stride + j, splat(0.0))
+        if number + 2 <= last:
+            _look_ahead(plan, matrix, pointer(planned, columns), pointer(planned, 2 * columns))
+        _clear(front)
+        own = pointer(plan.unknowns, planned[START])
         for i in range(size - delayed):
             front.unknowns[delayed + i] = own[i]
         corner = pointer(front.matrix, delayed * (stride + 1))
         mass, onsite = pointer(matrix.mass, 0), pointer(matrix.onsite, 0)
-        for i in range(fronts[number, OWN]):
+        for i in range(planned[OWN]):
             corner[i * (stride + 1)] = energy * mass[own[i]] - onsite[own[i]]
-        bonds, hoppings = (
-            pointer(plan.bonds, 3 * fronts[number, FIRST_BOND]),
-            pointer(matrix.hoppings, 0),
-        )
-        for i in range(0, 3 * fronts[number, BONDS], 3):
-            corner[bonds[i] * stride + bonds[i + 1]] = -hoppings[bonds[i + 2]]
+        bonds = pointer(plan.bonds, 3 * planned[FIRST_BOND])
+        for i in range(planned[BONDS]):
+            corner[bonds[3 * i] * stride + bonds[3 * i + 1]] = -hoppings[bonds[3 * i + 2]]
 
-        slots, placed = pointer(space.slots, 0), 0
+        placed = 0
         for c in range(first_child, count):
-            child = waiting[c, 0]
-            pivots, rows = records[child, _PIVOTS], records[child, _ROWS]
-            border = fronts[child, SIZE] - fronts[child, OWN]
-            late = rows - pivots - border
-            names = pointer(space.unknown_stacks, (1 - side) * unknown_capacity + waiting[c, 2])
+            child = pointer(fronts, waiting[2 * c] * columns)
+            done = pointer(notes, waiting[2 * c] * RECORD_WORDS)
+            pivots, border = done[PIVOTS], child[SIZE] - child[OWN]
+            late, names = done[DELAYED], pointer_at(done[NAMES_AT], np.int32)
             for i in range(late):
                 slots[i], front.unknowns[placed + i] = placed + i, names[pivots + i]
             placed += late
-            planned = pointer(plan.slots, fronts[child, START] + fronts[child, OWN])
+            rows = pointer(plan.slots, child[START] + child[OWN])
             for i in range(border):
-                slots[late + i] = delayed + planned[i]
-            child_stride = (rows + 3) & ~3
-            at = (1 - side) * capacity + waiting[c, 1] + pivots * (child_stride + 1)
-            _extend_add(front, pointer(space.stacks, at), child_stride, slots, rows - pivots)
+                slots[late + i] = delayed + rows[i]
+            down = (done[ROWS] + lanes - 1) & -lanes
+            left_over = pointer(pointer_at(done[FRONT_AT], hoppings), pivots * (down + 1))
+            _extend_add(front, left_over, down, slots, late + border)
         if first_child < count:
-            tops[1 - side, 0], tops[1 - side, 1] = waiting[first_child, 1], waiting[first_child, 2]
+            tops[1 - side] = waiting[2 * first_child + 1]
 
-        pivots, update, negatives = eliminate(front, candidates, threshold)
+        pivots, update, negatives = eliminate(front, candidates, threshold, space.desk)
         growth, negative = max(growth, update), negative + negatives
-        for i in range(2 * pivots):
+        for i in range(3 * pivots):
             inverse = max(inverse, abs(front.inverse[i]))
-        records[number, _PIVOTS], records[number, _ROWS] = pivots, size
-        waiting[first_child, 0] = number
-        waiting[first_child, 1], waiting[first_child, 2] = tops[side, 0], tops[side, 1]
-        count = first_child + 1
-        tops[side, 0] += size * stride
-        tops[side, 1] += size
+        record[FRONT_AT], record[NAMES_AT] = tops[side], names_at
+        record[PIVOTS], record[ROWS], record[LEVEL] = pivots, size, planned[DEPTH]
+        record[DELAYED] = candidates - pivots
+        waiting[2 * first_child], waiting[2 * first_child + 1] = number, tops[side]
+        count, tops[side] = first_child + 1, top
 
-        if len(kept.values):
-            end = values_used + pivots * (stride + 2)
-            if end + _SPARE_ROWS * stride > len(kept.values) or unknowns_used + size > len(
-                kept.unknowns
-            ):
-                return -1, growth, negative, inverse
-            _keep(
-                front,
-                pivots,
-                pointer(kept.values, values_used),
-                pointer(kept.unknowns, unknowns_used),
-            )
-            records[number, _VALUES_AT], records[number, _UNKNOWNS_AT] = values_used, unknowns_used
-            values_used, unknowns_used = end, unknowns_used + size
-    return size, growth, negative, inverse
+        if used:
+            record[VALUES_AT], record[UNKNOWNS_AT] = used, used + pivots * (stride * item + 24)
+            used = (record[UNKNOWNS_AT] + 4 * size + 63) & -64
+            if used > kept[1]:
+                return False, growth, negative, inverse
+            _keep(front, pivots, record)
+    return True, growth, negative, inverse
 
 
 @step
-def _extend_add(front: Front, child: Any, stride: int, slots: Any, size: int) -> None:
+def _look_ahead(plan: Plan, matrix: Matrix, following: Any, later: Any) -> None:
+    """Fetch the next front's elements and the plan of a later one, which lie all over memory."""
+    short_loops()
+    own = pointer(plan.unknowns, following[START])
+    for i in range(following[OWN]):
+        prefetch(pointer(matrix.mass, 0), own[i])
+        prefetch(pointer(matrix.onsite, 0), own[i])
+    bonds = pointer(plan.bonds, 3 * following[FIRST_BOND] + 2)
+    for i in range(following[BONDS]):
+        prefetch(pointer(matrix.hoppings, 0), bonds[3 * i])
+    for i in range(0, 48, 16):
+        prefetch(pointer(plan.unknowns, later[START]), i)
+        prefetch(pointer(plan.slots, later[START]), i)
+    for i in range(0, 128, 16):
+        prefetch(pointer(plan.bonds, 3 * later[FIRST_BOND]), i)
+    prefetch(later, 32)
+
+
+@step
+def _clear(front: Front) -> None:
+    short_loops()
+    stride, lanes = front.stride, width(front.matrix)
+    for top in range(0, stride, lanes):
+        for j in range(top * stride + top, (top + 1) * stride, lanes):
+            for i in range(lanes):
+                store(front.matrix, j + i * stride, zeros(front.matrix))
+
+
+@step
+def _extend_add(front: Front, child: Any, down: int, slots: Any, size: int) -> None:
     """Add what a child left over to its parent. Slots rise, so the upper triangles match."""
-    i = 0
-    while i + 4 <= size:  # four rows at a time share the look-up of each column
-        r0, r1 = (
-            pointer(front.matrix, slots[i] * front.stride),
-            pointer(front.matrix, slots[i + 1] * front.stride),
-        )
-        r2, r3 = (
-            pointer(front.matrix, slots[i + 2] * front.stride),
-            pointer(front.matrix, slots[i + 3] * front.stride),
-        )
-        c0, c1 = pointer(child, i * stride), pointer(child, (i + 1) * stride)
-        c2, c3 = pointer(child, (i + 2) * stride), pointer(child, (i + 3) * stride)
-        j = i
-        while j < size:
-            slot = slots[j]
-            if j + 4 <= size and slots[j + 3] == slot + 3:
-                add_to(r0, slot, load(c0, j))
-                add_to(r1, slot, load(c1, j))
-                add_to(r2, slot, load(c2, j))
-                add_to(r3, slot, load(c3, j))
-                j += 4
-            else:
-                r0[slot] += c0[j]
-                r1[slot] += c1[j]
-                r2[slot] += c2[j]
-                r3[slot] += c3[j]
-                j += 1
-        i += 4
-    for k in range(i, size):
-        for j in range(k, size):
-            front.matrix[slots[k] * front.stride + slots[j]] += child[k * stride + j]
+    short_loops()
+    # A piece is the columns that go to one vector of the parent: the first of them, that vector's
+    # place, and a bit for each of its numbers that receives one.
+    lanes, pieces = width(child), pointer(slots, size)
+    end, first, place, chosen = 0, 0, -1, 0
+    for j in range(size):
+        is_new = slots[j] & -lanes != place
+        end, place = end + 3 * is_new, slots[j] & -lanes
+        first, chosen = j if is_new else first, (0 if is_new else chosen) | 1 << slots[j] - place
+        pieces[end - 3], pieces[end - 2], pieces[end - 1] = first, place, chosen
+    start, last, matrix, stride = 0, size - 1, front.matrix, front.stride
+    for h in range(0, size, 4):
+        # Four rows share the look-up of each piece. Past the last row they repeat it.
+        i, j, k = min(h + 1, last), min(h + 2, last), min(h + 3, last)
+        r0, r1 = pointer(matrix, slots[h] * stride), pointer(matrix, slots[i] * stride)
+        r2, r3 = pointer(matrix, slots[j] * stride), pointer(matrix, slots[k] * stride)
+        while pieces[start + 1] + lanes <= slots[h]:
+            start += 3
+        piece = start
+        while piece < end:
+            source, place, chosen = (
+                pointer(child, pieces[piece]),
+                pieces[piece + 1],
+                pieces[piece + 2],
+            )
+            a = plus_spread(load(r0, place), load(source, h * down), chosen)
+            b = plus_spread(load(r1, place), load(source, i * down), chosen)
+            c = plus_spread(load(r2, place), load(source, j * down), chosen)
+            d = plus_spread(load(r3, place), load(source, k * down), chosen)
+            store(r0, place, a)
+            store(r1, place, b)
+            store(r2, place, c)
+            store(r3, place, d)
+            piece += 3
 
 
 @step
-def _keep(front: Front, pivots: int, values: Any, unknowns: Any) -> None:
+def _keep(front: Front, pivots: int, record: Any) -> None:
+    short_loops()
+    values, lanes = pointer_at(record[VALUES_AT], front.matrix), width(front.matrix)
     for i in range(pivots):
-        for j in range(i * front.stride + (i & ~3), (i + 1) * front.stride, 4):
+        for j in range(i * front.stride + (i & -lanes), (i + 1) * front.stride, lanes):
             store(values, j, load(front.matrix, j))
-    for i in range(2 * pivots):
-        values[pivots * front.stride + i] = front.inverse[i]
+    inverse = pointer_at(address(values, pivots * front.stride), np.float64)
+    for i in range(3 * pivots):
+        inverse[i] = front.inverse[i]
+    unknowns = pointer_at(record[UNKNOWNS_AT], np.int32)
     for i in range(front.size):
         unknowns[i] = front.unknowns[i]
 
 
 @kernel
-def unpack(front: np.ndarray, delayed: int, matrix: np.ndarray) -> None:
-    """Copy the last front into a full symmetric ``matrix``, with its delayed rows moved last."""
-    size = len(matrix)
-    source, target = pointer(front, 0), pointer(matrix, 0)
-    for i in range(size):
-        row = i - delayed if i >= delayed else i + size - delayed
-        for j in range(i, size):
+def unpack(record: np.ndarray, delayed: int, matrix: np.ndarray, unknowns: np.ndarray) -> None:
+    """Copy the last front into a full ``matrix``, with its delayed rows moved last."""
+    short_loops()
+    size, down, target = len(matrix), matrix.shape[1], pointer(matrix, 0)
+    source, names = pointer_at(record[FRONT_AT], target), pointer_at(record[NAMES_AT], np.int32)
+    stride = (size + width(target) - 1) & -width(target)
+    for top in range(0, size, 16):  # in bands, so that the mirror image fills whole cache lines
+        for j in range(top, size):
             column = j - delayed if j >= delayed else j + size - delayed
-            target[row * size + column] = target[column * size + row] = source[
-                i * ((size + 3) & ~3) + j
-            ]
-
-
-@kernel
-def substitute(kept: Factors, vectors: np.ndarray, is_forward: bool) -> None:
-    """Apply D⁻¹L⁻¹ (forward) or L⁻ᵀ (backward) to ``vectors`` in place.
-
-    ``vectors`` is [unknown, column], with a multiple of four columns.
-    """
-    records, columns = kept.records, vectors.shape[1]
-    largest = 0
-    for number in range(len(records)):
-        largest = max(largest, records[number, _ROWS])
-    buffer = np.zeros((largest, columns), np.float64)
-    for turn in range(len(records)):
-        number = turn if is_forward else len(records) - 1 - turn
-        pivots, size = records[number, _PIVOTS], records[number, _ROWS]
-        if not pivots:
-            continue
-        factor = pointer(kept.values, records[number, _VALUES_AT])
-        unknowns = pointer(kept.unknowns, records[number, _UNKNOWNS_AT])
-        local, whole = pointer(buffer, 0), pointer(vectors, 0)
-        for i in range(size):
-            for j in range(0, columns, 4):
-                store(local, i * columns + j, load(whole, unknowns[i] * columns + j))
-        if is_forward:
-            _forward(factor, local, pivots, size, columns)
-        else:
-            _backward(factor, local, pivots, size, columns)
-        for i in range(size if is_forward else pivots):
-            for j in range(0, columns, 4):
-                store(whole, unknowns[i] * columns + j, load(local, i * columns + j))
-
-
-@step
-def _forward(factor: Any, x: Any, pivots: int, size: int, columns: int) -> None:
-    stride = (size + 3) & ~3
-    for top in range(0, size, 4):
-        bottom = min(top + 4, size)
-        sizes = (bottom - top, columns, min(top, pivots))
-        subtract_rows(
-            pointer(x, top * columns), pointer(factor, top), x, (columns, 1, stride), sizes
-        )
-        for k in range(top, min(bottom, pivots)):
-            for i in range(k + 1, bottom):
-                _subtract_row(x, i, factor[k * stride + i], k, columns)
-    inverse, k = pointer(factor, pivots * stride), 0
-    while k < pivots:
-        a, b = inverse[2 * k], inverse[2 * k + 1]
-        for j in range(k * columns, (k + 1) * columns, 4):
-            u = load(x, j)
-            if b == 0:
-                store(x, j, times(a, u))
-            else:
-                v = load(x, j + columns)
-                store(x, j, minus_times(times(a, u), -b, v))
-                store(x, j + columns, minus_times(times(b, u), -inverse[2 * k + 2], v))
-        k += 1 if b == 0 else 2
-
-
-@step
-def _backward(factor: Any, x: Any, pivots: int, size: int, columns: int) -> None:
-    stride = (size + 3) & ~3
-    for top in range((pivots - 1) & ~3, -1, -4):
-        bottom = min(top + 4, pivots)
-        rows, known = pointer(factor, top * stride + bottom), pointer(x, bottom * columns)
-        sizes = (bottom - top, columns, size - bottom)
-        subtract_rows(pointer(x, top * columns), rows, known, (columns, stride, 1), sizes)
-        for k in range(bottom - 1, top, -1):
-            for i in range(top, k):
-                _subtract_row(x, i, factor[i * stride + k], k, columns)
-
-
-@step
-def _subtract_row(x: Any, target: int, multiplier: float, source: int, columns: int) -> None:
-    into, other = pointer(x, target * columns), pointer(x, source * columns)
-    for j in range(0, columns, 4):
-        store(into, j, minus_times(load(into, j), multiplier, load(other, j)))
+            for i in range(top, min(top + 16, j)):
+                row = i - delayed if i >= delayed else i + size - delayed
+                target[row * down + column] = source[i * stride + j]
+                target[column * down + row] = source[i * stride + j].conjugate()
+            if j < top + 16:
+                target[column * (down + 1)], unknowns[column] = (
+                    source[j * (stride + 1)].real,
+                    names[j],
+                )

@@ -17,33 +17,21 @@ from cachetools import LRUCache, cached
 
 from ._dissection import (
     BONDS,
-    CHILDREN,
-    DEPTH,
     FIRST_BOND,
     OWN,
     SIZE,
     START,
     Graph,
+    Plan,
     dissect,
     distances,
 )
-
-__all__ = ["BONDS", "CHILDREN", "DEPTH", "FIRST_BOND", "OWN", "SIZE", "START", "Plan", "plan_of"]
 
 # A region with at most this many unknowns is cheaper as one dense front.
 _LEAF = 24
 
 # Off a square lattice, heights have this many levels per spacing, in this many directions.
 _LEVELS, _DIRECTIONS = 4, 12
-
-
-class Plan(NamedTuple):
-    """Fronts in the order of elimination; the last one holds the kept rows, in their order."""
-
-    fronts: np.ndarray  # one row each, with the columns named in _dissection
-    unknowns: np.ndarray  # from START on: a front's OWN unknowns, then its border, SIZE in all
-    slots: np.ndarray  # beside ``unknowns``: the row of the parent front that each one goes to
-    bonds: np.ndarray  # row and column in the front, and index into the flat array of hoppings
 
 
 class Places(NamedTuple):

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._checks import finite_array, require_memory
 from .._errors import AccuracyWarning
+from .._limits import threads_that_fit
 from ..core import Model, NoModesError, problem_of
 from ..runtime import one_blas_thread, thread_map, worker_count
 from ._equations import Amplitudes, system_of
@@ -20,6 +21,7 @@ from ._safeguards import (
     sensitivity,
     tunnels_through_walls,
 )
+from ._team import team
 from ._waves import Waves
 
 if TYPE_CHECKING:
@@ -28,6 +30,9 @@ if TYPE_CHECKING:
 
 # Above this estimate a result that could not be repaired comes with a warning.
 _WARN_ABOVE = 1e-5
+
+# A further thread repays its start if it has at least this many rows to work on.
+_ROWS_PER_THREAD = 2**12
 
 
 class State:
@@ -51,7 +56,10 @@ class State:
         Why nothing is transmitted, if no channel is open; otherwise empty, as a rule.
     """
 
-    def __init__(self, sample: Model, energy: float, amplitudes: Amplitudes) -> None:
+    def __init__(
+        self, sample: Model, energy: float, amplitudes: Amplitudes, workers: int = 1
+    ) -> None:
+        self._workers = workers
         self.sample, self.energy, self._amplitudes = sample, energy, amplitudes
         self.t, self.r = amplitudes.t * math.exp(amplitudes.log_scale), amplitudes.r
         self.channels = len(self.r)
@@ -121,7 +129,7 @@ class State:
 
     @cached_property
     def _waves(self) -> Waves:
-        return Waves(problem_of(self.sample), self.energy)
+        return Waves(problem_of(self.sample), self.energy, self._workers)
 
 
 def waves_of(state: State) -> Waves:
@@ -138,12 +146,14 @@ def amplitudes_from(state: State, lead: int) -> Amplitudes:
         return checked_factorization(system, state.energy).amplitudes
 
 
-def solve(sample: Model, energy: float) -> State:
+def solve(sample: Model, energy: float, *, workers: int | None = 1) -> State:
     """Scatter waves of this ``energy`` (or wavelength, or frequency) from the left off ``sample``.
 
-    Wave-functions cost nothing until they are asked for.
+    Wave-functions cost nothing until they are asked for. A large sample is shared among ``workers``
+    threads (None: all cores), also for its wave-functions, with the same result to the last bit.
     """
-    return state_at(sample, problem_of(sample).axis.energy(energy), is_users=True)
+    energy = problem_of(sample).axis.energy(energy)
+    return state_at(sample, energy, is_users=True, workers=worker_count(workers))
 
 
 def transmission(
@@ -161,14 +171,16 @@ def transmission(
     return (logs if log else np.exp(logs)).reshape(values.shape)
 
 
-def state_at(sample: Model, energy: float, is_users: bool = False) -> State:
+def state_at(sample: Model, energy: float, is_users: bool = False, workers: int = 1) -> State:
     """``solve`` for an energy that is already checked and converted.
 
     The sensitivity to rounding matters only at an energy that ``is_users``, the user's own: the
     spectra go onto narrow peaks on purpose, and report each pole's own error.
     """
     problem, note = problem_of(sample), ""
-    with one_blas_thread():
+    if workers > 1:
+        workers = threads_that_fit(min(workers, 1 + problem.operator.size // _ROWS_PER_THREAD))
+    with one_blas_thread(), team(workers):
         try:
             factorization = checked_factorization(system_of(problem), energy)
         except NoModesError as cause:
@@ -198,7 +210,7 @@ def state_at(sample: Model, energy: float, is_users: bool = False) -> State:
             AccuracyWarning,
             stacklevel=3,
         )
-    state = State(sample, energy, factorization.amplitudes._replace(error=error))
+    state = State(sample, energy, factorization.amplitudes._replace(error=error), workers)
     state.note = state.note or note
     return state
 
@@ -208,8 +220,9 @@ def direct_log_transmission(
 ) -> np.ndarray:
     """ln T at each energy."""
     system_of(sample)  # built once, before the threads start
+    each = workers if len(energies) == 1 else 1
     logs = thread_map(
-        lambda e: state_at(sample, float(e), is_users).log_transmission, energies, workers
+        lambda e: state_at(sample, float(e), is_users, each).log_transmission, energies, workers
     )
     return np.array(list(logs), float)
 

@@ -13,6 +13,7 @@ from ..core import Problem
 from ..runtime import one_blas_thread
 from ._equations import STRICT_THRESHOLD, Factorization, system_of
 from ._safeguards import checked_factorization
+from ._team import team
 
 Incoming = dict[int, np.ndarray]  # amplitudes [channel, column], by lead
 
@@ -31,8 +32,8 @@ class Block(NamedTuple):
 class Waves:
     """Factorizes when the first wave is asked for, and keeps the factors."""
 
-    def __init__(self, problem: Problem, energy: float) -> None:
-        self.problem, self.energy = problem, energy
+    def __init__(self, problem: Problem, energy: float, workers: int = 1) -> None:
+        self.problem, self.energy, self._workers = problem, energy, workers
 
     @cached_property
     def factorization(self) -> Factorization:
@@ -86,15 +87,16 @@ class Waves:
         size = int(np.clip(2**25 // self.problem.operator.size, 2, 16)) & ~1
         for start in range(0, next(iter(incoming.values())).shape[1], size):
             part = {number: given[:, start : start + size] for number, given in incoming.items()}
-            with one_blas_thread():
+            with one_blas_thread(), team(self._workers):
                 solved = self.factorization.scatter(None, part)
             yield Block(*solved, part)
 
     def density(self, incoming: Incoming) -> np.ndarray:
         """Σ|Ψ|² over the columns, as a field."""
         total = np.zeros(self.problem.operator.size)
-        for block in self.blocks(incoming):
-            total += squared_rows(block.waves)
+        if next(iter(incoming.values())).shape[1]:
+            with one_blas_thread(), team(self._workers):
+                total = self.factorization.density(incoming)
         return self.problem.geometry.field(total)
 
 
