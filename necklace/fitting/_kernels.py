@@ -4,8 +4,8 @@ The curve is  envelope·(Σ amplitudes·columns + offset) + ripples. The amplitu
 are solved for at each step, so the search runs over the other parameters alone (Golub and Pereyra,
 with Kaufman's Jacobian). Real data are compared with the curve's real part.
 
-``values`` has a row (E, ln h, Lorentzian share, skew, ln reach) for each pole, then a row
-(k, a, b, whether it multiplies) for each ripple, and a last row that starts with the delay.
+``values`` has a row (E, ln h, Lorentzian share, skew, ln reach, whether flat) for each pole, then
+a row (k, a, b, whether it multiplies) for each ripple, and a last row that starts with the delay.
 ``terms`` has a row (first pole, number of poles, degree) for each term.
 """
 
@@ -45,11 +45,12 @@ def _dot(a: np.ndarray, b: np.ndarray) -> float:
 
 @step
 def _profile(x: np.ndarray, pole: np.ndarray, resolution: float, out: np.ndarray) -> None:
-    """1/(x − E + ih), or its skewed and Gaussian-broadened kin with the same half-width h."""
+    """1/(x − E + ih), or its kin of that half-width: skewed, or blurred by a Gaussian or a slit."""
     half, skew, reach = math.exp(pole[1]), pole[3], math.exp(pole[4] + pole[1])
     gamma = half * pole[2]
+    slit = math.sqrt(half * half - gamma * gamma) * pole[5]
     # Olivero and Longbothum's width of a Voigt line, solved for its Gaussian part.
-    own = (half - gamma) * (half - 0.0692 * gamma)
+    own = (half - gamma) * (half - 0.0692 * gamma) * (1 - pole[5])
     spread = math.sqrt((max(own, 0.0) + resolution**2) / math.log(2))
     for i in range(len(x)):
         u = x[i] - pole[0]
@@ -58,6 +59,10 @@ def _profile(x: np.ndarray, pole: np.ndarray, resolution: float, out: np.ndarray
         damping = gamma + _SCALE * spread
         size = 1 / (u * u + damping * damping)
         out[i] = complex(u * size, -damping * size)
+        if slit:
+            ratio = 4 * u * slit / ((u - slit) ** 2 + gamma * gamma + 1e-12 * slit * slit)
+            angle = math.atan2(2 * slit * gamma, u * u + gamma * gamma - slit * slit)
+            out[i] = complex(math.log1p(ratio) / (4 * slit), -angle / (2 * slit))
     if spread:
         ratios, sums = np.empty_like(out), np.empty_like(out)
         for i in range(len(x)):

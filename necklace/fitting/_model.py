@@ -17,15 +17,16 @@ from ._kernels import least_squares, sum_of_terms
 class Term(NamedTuple):
     """Poles that share one numerator, and that numerator's degree.
 
-    A lone pole may be imperfect. ``share`` is the Lorentzian part of a Voigt line's width. With
-    ``skew`` = (s, ln r), the width goes from 1 − s to 1 + s times its value within r half-widths.
-    A ``fixed`` term keeps its poles.
+    A lone pole may be imperfect. ``share`` is the Lorentzian part of a broadened line's width; the
+    rest is a Gaussian's or, if ``flat``, a slit's. With ``skew`` = (s, ln r), the width goes from
+    1 − s to 1 + s times its value within r half-widths. A ``fixed`` term keeps its poles.
     """
 
     poles: tuple[complex, ...]
     degree: int
     share: float | None = None
     skew: tuple[float, float] | None = None
+    flat: bool = False
     fixed: bool = False
     amplitudes: tuple[float, ...] = ()
 
@@ -174,7 +175,7 @@ def refine(model: Model, points: Points, steps: int = 100, tolerance: float = 1e
         share = None if term.share is None else own[0][2]
         skew = term.skew and (own[0][3], own[0][4])
         numerator = tuple(islice(amplitudes, (term.degree + 1) * (1 + model.phased)))
-        terms.append(Term(poles, term.degree, share, skew, term.fixed, numerator))
+        terms.append(Term(poles, term.degree, share, skew, term.flat, term.fixed, numerator))
     *waves, (delay, *_) = rows
     ripples = tuple(Ripple(row[0], complex(row[1], row[2]), bool(row[3])) for row in waves)
     delay = delay if model.phased else None
@@ -195,8 +196,8 @@ def _packed(model: Model) -> tuple[tuple[np.ndarray, int, float, bool], np.ndarr
     for term in model.terms:
         terms.append((len(rows), len(term.poles), term.degree))
         profile = (1.0 if term.share is None else term.share, *(term.skew or (0.0, 0.0)))
-        rows += [(pole.real, math.log(-pole.imag), *profile) for pole in term.poles]
-    rows += [(r.rate, r.size.real, r.size.imag, r.multiplies, 0.0) for r in model.ripples]
-    rows.append((model.delay or 0.0, 0.0, 0.0, 0.0, 0.0))
+        rows += [(pole.real, math.log(-pole.imag), *profile, term.flat) for pole in term.poles]
+    rows += [(r.rate, r.size.real, r.size.imag, r.multiplies, 0.0, 0.0) for r in model.ripples]
+    rows.append((model.delay or 0.0, 0.0, 0.0, 0.0, 0.0, 0.0))
     table = np.array(terms, np.int64).reshape(-1, 3)
     return (table, model.background + 1, model.resolution, model.phased), np.array(rows)

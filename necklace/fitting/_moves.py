@@ -50,10 +50,13 @@ def more_poles(model: Model, poles: list[complex]) -> Iterator[Model]:
 
 
 def other_profiles(model: Model, term: Term) -> Iterator[Model]:
-    """A lone line with or without Fano asymmetry, Gaussian broadening and skew."""
+    """A lone line with or without Fano asymmetry, broadening and skew."""
     if len(term.poles) > 1:
         return
-    yield model.swapped((term,), term._replace(share=0.6 if term.share is None else None))
+    share = 0.6 if term.share is None else None
+    yield model.swapped((term,), term._replace(share=share, flat=False))
+    if term.share is not None and not model.resolution:
+        yield model.swapped((term,), term._replace(share=0.6, flat=not term.flat))
     yield model.swapped((term,), term._replace(skew=None if term.skew else (0.02, 0.0)))
     if not model.phased:
         yield model.swapped((term,), term._replace(degree=1 - term.degree))

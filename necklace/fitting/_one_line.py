@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ._guesses import suggested_ripples
+from ._lines import Lines, is_inside, lines_of
 from ._model import Term
 from ._moves import is_admissible, other_backgrounds, other_profiles, richer_backgrounds
 from ._search import best_at, settled
 from ._site import Site, State, nearest
-from ._lines import Lines, is_inside, lines_of
 
 # The least lead in the criterion, besides the toll, that counts as evidence for several lines.
 _LEAST_LEAD = 4.0

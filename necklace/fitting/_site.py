@@ -71,7 +71,7 @@ class State:
 
 
 class Site:
-    """The terms near ``place``, ready also for new ``poles`` and for ripples up to some ``rate``."""
+    """The terms near ``place``, ready also for new ``poles`` and for ripples up to a ``rate``."""
 
     def __init__(
         self,

@@ -138,7 +138,7 @@ def fit(
                 found, values = plain, intensity_of(values)
                 notes.append("No resonances explain the phase, so the magnitude alone was fitted.")
         state, lines = found.state, lines_of(found.state)
-        errors = errors_of(state, lines, state.excess)
+        errors = errors_of(state, lines)
     curve = FittedCurve(state.model, centre, half, height_of(values), found.mirrored)
     table = table_of(lines, errors, curve)
     remarks = remarks_on(table, lines, found.contests, curve, np.diff(axis).min()) + notes

@@ -79,9 +79,9 @@ def remarks_on(
                 f"Too narrow for that resolution, so that only a bound is known: the lines at "
                 f"{_places(hidden.to_numpy(), spacing)}. If they fit badly, it is set too high."
             )
-    elif table["profile"].str.contains("gaussian|voigt").any():
+    elif table["profile"].str.contains("gaussian|voigt|flat").any():
         remarks.append(
-            "A gaussian or voigt line has the width that is seen. If the instrument broadens it, "
+            "A broadened line has the width that is seen. If the instrument is the cause, "
             "give resolution= (--resolution) for the line's own width and Q."
         )
     for ripple in model.ripples:
@@ -116,6 +116,7 @@ def _is_symmetric(model: Model, term: Term) -> bool:
 def _profile(term: Term) -> str:
     share = 1.0 if term.share is None else term.share
     name = "lorentzian" if share == 1 else "voigt" if share > _GAUSSIAN_SHARE else "gaussian"
+    name = "flat-topped" if term.flat else name
     return f"skewed {name}" if term.skew else name
 
 

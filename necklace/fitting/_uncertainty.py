@@ -2,9 +2,9 @@
 
 The criterion keeps only what the data demand, so it drops weak neighbours and interference that are
 there all the same, and that shift the poles. Each richer shape that the data allow is therefore
-fitted too, and the squared errors are averaged over the shapes with Akaike's weights,
+fitted too, and the squared errors are averaged over the shapes with weights like Akaike's,
 
-    error² = Σ weight·(that shape's error² + its shift²),   weight ∝ exp(−χ²/2 − parameters).
+    error² = Σ weight·(that shape's error² + its shift²),   weight ∝ exp(−χ²/2 − cost·parameters).
 """
 
 from collections.abc import Iterator
@@ -13,27 +13,32 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from ._guesses import suggested_poles
-from ._model import Model, Term
-from ._site import Site, State
 from ._lines import Lines
+from ._model import Model, Term
+from ._noise import excess_of
+from ._site import Site, State
 
-# What a parameter costs in the weights. Akaike's 1 suits a lone line, which may well be pure.
-# Neighbouring resonances always interfere somewhat, so there a richer shape is more likely.
-_LONE_COST, _GROUP_COST = 1.0, 0.6
+# What a parameter costs in the weights. A lone line or an ideal group may well be just that. A
+# group that already shows interference is likely to hide more of it, and in shapes not tried here,
+# for which its errors get a factor. Both were set on computed necklaces with 1% of noise.
+_PLAIN_COST, _TANGLED_COST, _TANGLED_FACTOR = 1.7, 0.3, 1.15
 
 
-def errors_of(state: State, lines: Lines, excess: float) -> np.ndarray:
+def errors_of(state: State, lines: Lines) -> np.ndarray:
     """Standard errors [line, 2] of the energies and widths; infinite for lines not listed."""
     errors = np.full((len(lines.poles), 2), np.inf)
     listed = np.flatnonzero(lines.listed)
     groups = lines.groups(listed)
+    # The floor under the noise serves the search. Errors follow the scatter, to a tenth of it.
+    excess = min(state.excess, 1.25 * excess_of(10 * state.residuals, state.model.size) / 100)
     for term in {lines.terms[k]: None for k in listed}:
         rows = [k for k in listed if lines.terms[k] is term]
         site = Site(state, term.poles[0].real, including=[term])
         group = listed[np.isin(groups, groups[np.isin(listed, rows)])]
         kin = tuple(t for t in site.model.terms if np.isin(t.poles, lines.poles[group]).any())
         shapes = [site.model, *_richer(site.model, kin, len(group) > 1, state)]
-        cost = _GROUP_COST if len(group) > 1 else _LONE_COST
+        tangled = len(group) > 1 and (site.model.background > 1 or any(t.degree for t in kin))
+        cost, factor = (_TANGLED_COST, _TANGLED_FACTOR) if tangled else (_PLAIN_COST, 1.0)
         squares: list[np.ndarray] = []
         scores = []
         own = site.model.poles
@@ -48,7 +53,7 @@ def errors_of(state: State, lines: Lines, excess: float) -> np.ndarray:
             squares.append(variance + np.column_stack([shift.real, 2 * shift.imag]) ** 2)
             scores.append(solution.misfit / excess / 2 + cost * solution.model.size)
         weights = np.exp(min(scores) - np.array(scores))
-        errors[rows] = np.sqrt(np.average(squares, axis=0, weights=weights))
+        errors[rows] = factor * np.sqrt(np.average(squares, axis=0, weights=weights))
     return errors
 
 
