@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from matplotlib.colors import LogNorm, to_hex
 from matplotlib.figure import Figure
+from systems import load_system
 
 import necklace as nk
 
@@ -192,3 +193,42 @@ def test_a_users_unit_is_not_mathematics():
     for result in (nk.solve(sample, 1.5), nk.scan(sample, (1.4, 1.6))):
         result.plot(axes := new_axes()).savefig(io.BytesIO(), format="raw", dpi=20)
         assert unit in axes.get_xlabel().replace(r"\$", "$")
+
+
+def value_at(axes, points):
+    """What a map shows at these places."""
+    image, extent = image_of(axes), np.reshape(axes.images[0].get_extent(), (2, 2))
+    pixels = (points - extent[:, 0]) / np.ptp(extent, axis=1) * image.shape
+    return image[tuple(pixels.astype(int).T)]
+
+
+@pytest.mark.parametrize(
+    ("name", "energy"), [("zigzag", 0.6), ("kagome", -0.6), ("bhz", 25), ("ring", -3.1)]
+)
+def test_a_system_shows_each_site_at_its_place_with_its_orbitals_summed(name, energy):
+    state = nk.solve(load_system(f"{name}.npz", disorder=1), energy)
+    places, site = np.unique(state.sample.positions, axis=0, return_inverse=True)
+    state.plot(axes := new_axes())
+    assert value_at(axes, places) == pytest.approx(np.bincount(site.ravel(), state.density))
+    assert np.isnan(value_at(axes, places.mean(0)[None])) == (name == "ring")
+
+
+@pytest.mark.parametrize(("side", "sign"), [(0, 1), (1, -1)])
+def test_streamlines_follow_a_chiral_edge_on_a_honeycomb(side, sign):
+    state = nk.solve(load_system("haldane.npz"), 0.1)
+    currents = nk.bond_currents(state, side=side)
+    currents.plot(axes := new_axes())
+    lines = axes.collections[0].get_segments()
+    edge = np.average(state.sample.positions[:, 1], weights=currents.density)
+    along, across = np.concatenate([np.diff(line, axis=0) for line in lines]).sum(0)
+    assert sign * along > 10 * abs(across)
+    assert np.concatenate(lines)[:, 1].mean() == pytest.approx(edge, abs=2)
+
+
+def test_the_s_matrix_names_the_blocks_of_four_leads():
+    matrix = nk.scattering_matrix(nk.solve(load_system("cross.npz", disorder=1), 0.61))
+    matrix.plot(axes := new_axes())
+    corners = {text.get_text(): text.xy for text in axes.texts}
+    column, row = (np.array(corners["1→2"]) + 0.5).astype(int)
+    assert len(corners) == 16
+    assert image_of(axes)[column, row] == pytest.approx(abs(matrix.block(2, 1)[0, 0]) ** 2)
