@@ -112,6 +112,9 @@ def test_errors_are_honest_when_lengths_share_their_seeds():
     ("model", "energies", "parameters"),
     [
         (nk.anderson, [0.3, -1.1], {"shape": (8, 4), "disorder": 3, "flux": 0.25}),
+        (nk.bhz, [0.3], {"shape": (6, 4), "disorder": 2, "doping": 2}),
+        (nk.graphene, [0.5], {"shape": (6, 3), "vacancies": 0.05}),
+        (nk.random_elastic, [0.8], {"shape": (6, 3), "disorder": 1}),
         (nk.ando, [0.3], {"shape": (6, 3), "disorder": 3}),
         (
             nk.random_multilayer,
@@ -122,7 +125,7 @@ def test_errors_are_honest_when_lengths_share_their_seeds():
 )
 def test_each_sample_is_that_of_solve(model, energies, parameters, tmp_path):
     result = nk.ensemble(model.__name__, energies, range(12), out=tmp_path, **parameters)
-    axis = "wavelength" if "layers" in parameters else "energy"
+    axis = {nk.random_multilayer: "wavelength", nk.random_elastic: "frequency"}.get(model, "energy")
     assert list(result.table[axis]) == sorted(energies) and len(result.samples) == 12 * len(
         energies
     )
@@ -135,7 +138,7 @@ def test_each_sample_is_that_of_solve(model, energies, parameters, tmp_path):
         assert (row["shape"], row["channels"]) == (sample.parameters["shape"], state.channels)
     stored = nk.load(tmp_path)
     assert_same(stored.table, result.table)
-    assert np.array_equal(stored.sample(len(stored.samples) - 1).onsite, sample.onsite)
+    assert stored.sample(len(stored.samples) - 1).parameters == sample.parameters
     assert list(pd.read_csv(tmp_path / "samples.csv").seed) == list(result.samples.seed)
 
 

@@ -3,11 +3,13 @@
 tests/version_1 was written by necklace 0.1.0 and must never be regenerated:
     necklace survey --shape 40 --disorder 2 --seeds 0:3 --window 0.7 1.3 --out survey
     nk.save(nk.find(nk.anderson(40, 2, 1), (0.7, 1.3)), "find")
+    necklace survey --shape 200 --disorder 2,0.45 --seeds 0:3 --window 0.5 0.8 --out swept
 """
 
 import errno
 import json
 import shutil
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -38,7 +40,7 @@ def contents(folder):
 
 
 def assert_stored(folder, found):
-    table = nk.load(folder).table[list(found.table)]
+    table = nk.load(folder).table
     pd.testing.assert_series_equal(table.dtypes, found.table.dtypes)
     # Unlike ==, repr finds NaN in a list equal to NaN, and 1 unequal to 1.0.
     assert repr(table.to_numpy().tolist()) == repr(found.table.to_numpy().tolist())
@@ -59,8 +61,26 @@ def own_hoppings():
         (own_hoppings(), WINDOW),
         (nk.anderson(60, 2, 1).cut((5, 50)), WINDOW),
         (nk.random_multilayer(60, 1500, 25, 1, background=1.3, unit="NA"), (1400, 1600)),
+        (
+            nk.random_multilayer(
+                40, 1500, 25, 1, indices=(1.45, 2.1 + 1e-4j), angle=20, polarization="p"
+            ),
+            (1400, 1600),
+        ),
+        (nk.graphene((40, 2), 3, 1), (1.2, 1.5)),
+        (nk.random_elastic(60, 1.2, 1), (1.0, 1.5)),
     ],
-    ids=["flux", "no channel", "spin", "own hoppings", "cut", "light"],
+    ids=[
+        "flux",
+        "no channel",
+        "spin",
+        "own hoppings",
+        "cut",
+        "light",
+        "lossy light",
+        "graphene",
+        "elastic",
+    ],
 )
 def test_every_kind_of_sample_comes_back_bit_for_bit(sample, window, tmp_path):
     found = nk.find(sample, window, nk.Settings(min_mixing=0.4))
@@ -201,3 +221,30 @@ def test_version_1_still_opens(kind, seeds, tmp_path):
     group = stored.candidate(row).group
     assert group.energies == pytest.approx(stored.table.energies[row], abs=1e-8)
     assert np.array_equal(group.sample.onsite, np.random.default_rng(1).uniform(-1, 1, 40))
+
+
+def test_a_version_1_row_gives_its_group_though_it_is_not_listed(monkeypatch):
+    """Its disorders are in falling order, and the weaker chains are not localized."""
+    stored = nk.load(VERSION_1 / "swept")
+    assert not stored.findings(4).candidates and "length" not in stored.table
+    monkeypatch.delattr("necklace.surveys._results.find")
+    rows = stored.table.query("verdict == 'confirmed'")
+    assert list(rows.disorder) == [2, 2, 0.45, 0.45, 0.45]
+    for row, old in rows.iterrows():
+        with warnings.catch_warnings(action="ignore", category=nk.AccuracyWarning):
+            group = stored.candidate(row).group
+        assert group.energies == pytest.approx(old.energies, abs=1e-8)
+        assert np.array_equal(group.sample.onsite, nk.anderson(200, old.disorder, old.seed).onsite)
+
+
+def test_an_unfinished_version_1_survey_opens_and_is_not_resumed(tmp_path):
+    folder = shutil.copytree(VERSION_1 / "survey", tmp_path / "survey")
+    manifest = json.loads((folder / "result.json").read_text())
+    (folder / "result.json").write_text(json.dumps(manifest | {"complete": False}))
+    before = contents(folder)
+    with pytest.warns(nk.AccuracyWarning, match="its 3 samples so far"):
+        stored = nk.load(folder)
+    pd.testing.assert_frame_equal(stored.table, nk.load(VERSION_1 / "survey").table)
+    with pytest.raises(nk.InputError, match="another job: .*version was"):
+        nk.survey("anderson", WINDOW, range(4), shape=40, disorder=2, out=folder)
+    assert contents(folder) == before

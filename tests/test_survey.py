@@ -37,7 +37,7 @@ def searched(monkeypatch):
 
 
 def assert_same(first, second):
-    pd.testing.assert_frame_equal(first[list(second)], second, check_exact=True)
+    pd.testing.assert_frame_equal(first, second, check_exact=True)
 
 
 def command(text, folder):
@@ -63,7 +63,7 @@ def test_the_table_is_that_of_find_in_a_fixed_order(tmp_path, monkeypatch):
     expected = pd.concat([one.table for one in each], ignore_index=True)
     assert len(expected) > 3
     assert_same(found.table, expected)
-    assert (tmp_path / "necklaces.csv").read_text() == found.table.to_csv(index=False)
+    assert (tmp_path / "necklaces.csv").read_text() == expected.to_csv(index=False)
     assert list(found.samples.seed) == [1, 5] * 4
     assert list(found.samples.candidates) == [len(one.table) for one in each]
     assert list(found.samples.necklaces) == [len(one.necklaces) for one in each]
@@ -125,6 +125,18 @@ def test_a_peak_narrower_than_any_grid_keeps_its_area(height):
         ),
         (nk.su2, WINDOW, CHAIN, "--shape 40 --disorder 2"),
         (
+            nk.graphene,
+            (-0.4, 0.4),
+            {"shape": (8, 2), "disorder": 3, "edge": "armchair", "doping": 0.8},
+            "--shape 8x2 --disorder 3 --edge armchair --doping 0.8",
+        ),
+        (
+            nk.random_elastic,
+            (1.0, 1.5),
+            {"shape": 40, "disorder": 1.2},
+            "--shape 40 --disorder 1.2",
+        ),
+        (
             nk.random_multilayer,
             (1400, 1600),
             {"layers": 60, "design_wavelength": 1500, "spacing": 25, "indices": [1.4, 2.2]},
@@ -133,8 +145,14 @@ def test_a_peak_narrower_than_any_grid_keeps_its_area(height):
         (
             nk.random_rods,
             (1400, 1600),
-            {"size": (6000, 300), "radius": 80, "filling": 0.2, "index": 2.2, "spacing": 30},
-            "--size 6000x300 --radius 80 --filling 0.2 --rod-index 2.2 --spacing 30",
+            {
+                "size": (6000, 300),
+                "radius": 80,
+                "filling": 0.2,
+                "index": 2.2 + 1e-4j,
+                "spacing": 30,
+            },
+            "--size 6000x300 --radius 80 --filling 0.2 --rod-index 2.2+1e-4i --spacing 30",
         ),
     ],
 )
@@ -148,7 +166,10 @@ def test_every_model_from_the_command_line_and_python(
     each = [nk.find(model(seed=seed, **parameters), window, workers=1).table for seed in (3, 4)]
     assert_same(found.table, pd.concat(each, ignore_index=True))
     assert list(found.samples.error) == ["", ""]
-    assert np.array_equal(nk.load(tmp_path).sample(1).onsite, model(seed=4, **parameters).onsite)
+    again, made = nk.load(tmp_path).sample(1), model(seed=4, **parameters)
+    assert (
+        again.parameters == made.parameters and not (again.hamiltonian() - made.hamiltonian()).nnz
+    )
 
 
 def test_the_command_sweeps_shapes_and_disorders(tmp_path):
@@ -368,3 +389,17 @@ def test_disorder_on_a_given_sample_is_that_of_anderson(tmp_path):
     assert np.array_equal(nk.load(tmp_path).sample(1).onsite, built_in.sample(1).onsite)
     with pytest.raises(nk.InputError, match="every seed would give the same"):
         nk.survey(nk.Sample(np.zeros(40)), WINDOW, range(2))
+
+
+def test_a_saved_system_gets_one_on_site_energy_for_the_orbitals_of_a_site(tmp_path):
+    clean = nk.bhz((12, 3), doping=2)
+    clean.save(tmp_path / "well.npz")
+    text = f"--system {tmp_path / 'well.npz'} --disorder 9 --seeds 0:2 --window 0.2 0.6"
+    assert command(text, tmp_path / "out").exit_code == 0
+    stored = nk.load(tmp_path / "out")
+    system = stored.sample(1)
+    added = (system.hamiltonian() - clean.hamiltonian()).diagonal().real
+    _, sites = np.unique(clean.positions, axis=0, return_inverse=True)
+    assert added == pytest.approx(np.random.default_rng(1).uniform(-4.5, 4.5, 36)[sites.ravel()])
+    assert stored.samples.resonances[1] == len(nk.resonances(system, (0.2, 0.6))) > 0
+    assert list(stored.samples.length) == [12, 12]

@@ -1,7 +1,8 @@
 """The record of one search: its row of the samples table, and its candidates.
 
 ∫T dE is taken by Gauss's rule between the points of a grid that follows every resolved peak. An
-isolated resonance has the area 2π·Γ_L·Γ_R/(Γ_L + Γ_R), which serves for the unresolved ones.
+isolated resonance has the area 2π·Γ_L·Γ_R/Γ, with Γ its whole width, absorption included.
+That serves for the unresolved ones.
 """
 
 from typing import Any
@@ -9,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from ..core import Model, problem_of
-from ..detection import Findings
+from ..detection import Findings, energy_window, model_of
+from ..spectra import scan_of
 from ._record import Record
 from ._samples import fingerprint
 
@@ -33,6 +35,9 @@ SUMMARY: dict[str, type] = {
     "fingerprint": int,
 }
 
+# Of T within the integrals: the search has fitted it so well, and better costs more solves.
+_TOLERANCE = 1e-4
+
 
 def with_sizes(labels: dict[str, Any], sample: Model) -> dict[str, Any]:
     """``labels``, then the numeric sizes of ``sample``. A parameter of such a name has priority."""
@@ -50,8 +55,9 @@ def record_of(found: Findings, labels: dict[str, Any], combination: int = 0) -> 
 
 
 def _in_window(found: Findings) -> np.ndarray:
-    energies = found.spectrum._poles.real
-    return (found._energies[0] <= energies) & (energies < found._energies[1])
+    low, high = energy_window(found)
+    energies = scan_of(found.spectrum).poles.real
+    return (low <= energies) & (energies < high)
 
 
 def _counts(found: Findings) -> dict[str, Any]:
@@ -65,8 +71,8 @@ def _counts(found: Findings) -> dict[str, Any]:
 
 def _quadrature(found: Findings, breaks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Energies and weights for integrals over the window, or between any of the ``breaks``."""
-    low, high = found._energies
-    grid = found.spectrum._grid(low, high, max(100, 10 * int(_in_window(found).sum())))
+    low, high = energy_window(found)
+    grid = scan_of(found.spectrum).grid(low, high, max(100, 10 * int(_in_window(found).sum())))
     edges = np.union1d(grid, breaks.clip(low, high))
     nodes, weights = np.polynomial.legendre.leggauss(2)
     halves = np.diff(edges)[:, None] / 2
@@ -74,17 +80,19 @@ def _quadrature(found: Findings, breaks: np.ndarray) -> tuple[np.ndarray, np.nda
 
 
 def _integrals(found: Findings) -> dict[str, Any]:
-    spectrum, (low, high) = found.spectrum, found._energies
-    bands = np.reshape([necklace.group._span(0.5) for necklace in found.necklaces], (-1, 2))
+    scan, (low, high) = scan_of(found.spectrum), energy_window(found)
+    bands = np.reshape([model_of(each.group).span(0.5) for each in found.necklaces], (-1, 2))
     energies, weights = _quadrature(found, bands.ravel())
-    logs = spectrum._logs(energies)
+    logs = scan.logs(energies, _TOLERANCE)
 
-    left, right = (spectrum._column(f"{side}_widths") for side in ("left", "right"))
-    areas = 2 * np.pi * left * (right / np.maximum(left + right, 1e-300))
-    is_unresolved = _in_window(found) & ~spectrum._is_resolved
-    places = np.append(energies, spectrum._poles.real[is_unresolved])
+    areas = (
+        2 * np.pi * scan.left_widths * (scan.right_widths / np.maximum(scan.shares.sum(1), 1e-300))
+    )
+    is_unresolved = _in_window(found) & ~scan.is_resolved
+    places = np.append(energies, scan.poles.real[is_unresolved])
     pieces = np.append(weights * np.exp(logs), areas[is_unresolved])
-    is_in_band = ((bands[:, :1] <= places) & (places <= bands[:, 1:])).any(0)
+    starts, stops = np.sort(bands, axis=0).T
+    is_in_band = np.searchsorted(starts, places, "right") > np.searchsorted(stops, places)
 
     is_single, of_necklaces, of_rejected = _in_window(found), 0.0, 0.0
     for candidate in found.candidates:

@@ -15,7 +15,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from ..detection import COLUMNS
+from ..detection import COLUMNS, column_type
 from ..files import printable
 from ._record import Record
 from ._summary import SUMMARY
@@ -42,7 +42,9 @@ MEASURED: dict[str, type] = {
 
 _BATCH, _BATCH_ROWS = 500, 50_000
 _SCALARS = {bool: pa.bool_(), int: pa.int64(), float: pa.float64(), str: pa.string()}
-_NESTING = {"centres": 2, "subsamples": 3}  # of coordinates, which are whole in a box
+
+# How deep the lists of coordinates go. They are whole numbers in a box.
+_NESTING = {"centres": 2, "subsamples": 3, "physical_centres": 2, "physical_subsamples": 3}
 
 
 def batches(records: Records, job: dict[str, Any]) -> Iterator[list[pa.Table]]:
@@ -158,7 +160,7 @@ def _types(records: Iterable[Record]) -> tuple[Types, Types]:
 
 
 def _candidate_type(name: str, leaves: set[type]) -> pa.DataType:
-    if (known := COLUMNS.get(name, float)) is not object:
+    if (known := column_type(name)) is not object:
         return _SCALARS[known]
     kind = pa.int64() if name in _NESTING and float not in leaves else pa.float64()
     for _ in range(_NESTING.get(name, 1)):

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..plotting import Chart, Curve, draw, plain
-from ._plan import combinations
+from ._plan import combinations, grid_of
 from ._statistics import length_series
 
 if TYPE_CHECKING:
@@ -25,7 +25,7 @@ def draw_ensemble(charts: dict[str, Chart], ax: Any, style: dict[str, Any]) -> "
 
 def charts_of(job: dict[str, Any], table: pd.DataFrame, distribution: Any) -> dict[str, Chart]:
     """``distribution`` gives the histogram of a row of ``table``."""
-    every = combinations(job["parameters"])
+    every = combinations(grid_of(job))
     swept = [name for name, values in job["parameters"].items() if len(values) > 1]
     swept += [job["axis"]] * (len(job["energies"]) > 1)
     rows = [
@@ -96,7 +96,7 @@ def _series(
     series = defaultdict(list)
     for number in np.argsort(x, kind="stable").tolist():
         rest = {k: v for k, v in rows[number].items() if k != along}
-        if isinstance(value := rows[number].get(along), list) and len(value) > 1:
+        if isinstance(value := rows[number].get(along), tuple) and len(value) > 1:
             rest = {"across": value[1:]} | rest
         series[_text(rest)].append(number)
     return name, x, series
@@ -129,7 +129,7 @@ def _finite(column: pd.Series) -> np.ndarray:
 
 def _text(values: dict[str, Any]) -> str:
     def shown(value: Any) -> str:
-        if isinstance(value, list):
+        if isinstance(value, tuple):
             return "×".join(map(shown, value))
         return f"{value:.10g}" if isinstance(value, float) else str(value)
 

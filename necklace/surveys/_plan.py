@@ -1,8 +1,8 @@
 """Which samples are to be made: a model, the combinations of its parameters, and seeds."""
 
+import cmath
 import inspect
 import itertools
-import math
 import re
 from collections.abc import Callable, Collection, Container
 from functools import partial
@@ -98,6 +98,26 @@ def checked_grid(
     }
 
 
+def stored_form(value: Any) -> Any:
+    """A grid as JSON can hold it, which has no complex numbers."""
+    if isinstance(value, dict):
+        return {name: stored_form(part) for name, part in value.items()}
+    if isinstance(value, list | tuple):
+        return [stored_form(part) for part in value]
+    return {"real": value.real, "imag": value.imag} if isinstance(value, complex) else value
+
+
+def grid_of(job: dict[str, Any]) -> Grid:
+    """The grid of a stored job. Version 1 has its values in any order, so that order stands."""
+
+    def restored(value: Any) -> Any:
+        if isinstance(value, list):
+            return tuple(map(restored, value))
+        return complex(value["real"], value["imag"]) if isinstance(value, dict) else value
+
+    return {name: list(restored(values)) for name, values in job["parameters"].items()}
+
+
 def combinations(grid: Grid) -> list[dict[str, Any]]:
     """Every combination of the values; the last parameter varies fastest."""
     return [dict(zip(grid, values, strict=True)) for values in itertools.product(*grid.values())]
@@ -117,22 +137,19 @@ def given_labels(model: Factory, keywords: dict[str, Any]) -> dict[str, Any]:
     """The parameter columns that a sample's own ``parameters`` do not hold."""
     if is_built_in(model):
         return {}
-    given = {
-        name: "x".join(map(str, value)) if isinstance(value, tuple) else value
-        for name, value in keywords.items()
-    }
+    given = {name: _label(value) for name, value in keywords.items()}
     return given | {"model": name_of(model)}
 
 
-def plain_value(value: Any, name: str) -> Any:
-    """``value`` as JSON can hold it, with tuples for sequences."""
+def _plain(value: Any, name: str) -> Any:
+    """``value`` as a Python number, text or None, or as a tuple of those."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, list | tuple):
-        return tuple(plain_value(part, name) for part in value)
-    if isinstance(value, float) and not math.isfinite(value):
+        return tuple(_plain(part, name) for part in value)
+    if isinstance(value, float | complex) and not cmath.isfinite(value):
         raise InputError(f"{name} must be finite, but is {value}")
-    if value is not None and type(value) not in (bool, int, float, str):
+    if value is not None and type(value) not in (bool, int, float, complex, str):
         raise InputError(
             f"the parameter {name} must be a number, text or a tuple of those, not "
             f"{type(value).__name__}; bind anything else to the model with functools.partial"
@@ -140,12 +157,18 @@ def plain_value(value: Any, name: str) -> Any:
     return value
 
 
+def _label(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return "x".join(map(str, value))
+    return str(value).strip("()") if isinstance(value, complex) else value
+
+
 def _values(name: str, given: Any, is_of_built_in: bool, refuses_pairs: bool) -> list:
     """A list, range or array is swept. Anything else, such as a tuple, is one value."""
     if isinstance(given, np.ndarray) and given.ndim > 1 and not is_of_built_in:
         raise InputError(f"bind the array {name} to the model with functools.partial")
     is_swept = isinstance(given, list | range) or (isinstance(given, np.ndarray) and given.ndim > 0)
-    values = [plain_value(value, name) for value in (given if is_swept else [given])]
+    values = [_plain(value, name) for value in (given if is_swept else [given])]
     if not values:
         raise InputError(f"the list of values of {name} is empty")
     is_flat = is_swept and not any(isinstance(value, tuple) for value in values)
@@ -168,4 +191,4 @@ def _rank(value: Any) -> tuple:
     if isinstance(value, str):
         parts = re.split("([0-9]+)", value)
         return 2, [int(part) if n % 2 else part for n, part in enumerate(parts)], value
-    return (0,) if value is None else (1, value)
+    return (0,) if value is None else (1, value.real, value.imag)

@@ -10,8 +10,8 @@ import pandas as pd
 import pyarrow as pa
 
 from .. import __version__
-from .._errors import AccuracyWarning, InputError
-from ..detection import Candidate, Findings, Settings, find
+from .._errors import AccuracyWarning
+from ..detection import Candidate, Findings, Settings, candidate_of, find
 from ..storage import Stored, frame_of
 from ._plan import Factory
 from ._source import Source, row_of
@@ -23,7 +23,8 @@ if TYPE_CHECKING:
 class Results:
     """The tables of a survey or of a stored ``find``; made by ``survey`` and ``load``.
 
-    Wave-functions are not stored. ``findings``, ``candidate`` and ``plot`` search one sample again.
+    Wave-functions are not stored. ``findings`` searches one sample again, and ``candidate`` and
+    ``plot`` only the energies around one row.
 
     Attributes
     ----------
@@ -56,7 +57,7 @@ class Results:
         return frame_of(self._samples)
 
     def sample(self, row: int = 0) -> Any:
-        """The sample of this row of ``samples``."""
+        """The sample or system of this row of ``samples``."""
         return self._source.sample(row)
 
     def findings(self, row: int = 0) -> Findings:
@@ -67,24 +68,23 @@ class Results:
         return self._last[1]
 
     def candidate(self, row: int) -> Candidate:
-        """This row of ``table``, with its modes and sub-samples."""
+        """This row of ``table``, with its modes and sub-samples, judged by today's rules."""
         stored = row_of(self._table, row, "table")
         ends = np.cumsum(self._samples["candidates"].fill_null(0).to_numpy())
-        found = self.findings(int(np.searchsorted(ends, row, "right")))
-        versions = f"(stored by necklace {self.version}; this is {__version__})"
-        for candidate in found.candidates:
-            group = candidate.group
-            is_there = abs(group.energy - stored["energy"]) <= 1e-3 * stored["bandwidth"] + 1e-12
-            if is_there and group.order == stored["order"]:
-                if candidate.verdict != stored["verdict"]:
-                    change = f"row {row} was {stored['verdict']}, but is now {candidate.verdict}"
-                    warnings.warn(f"{change} {versions}", AccuracyWarning, stacklevel=2)
-                return candidate
-        raise InputError(f"the search no longer finds the group of row {row} {versions}")
+        sample = self.sample(int(np.searchsorted(ends, row, "right")))
+        candidate = candidate_of(sample, stored, self.settings, self._stored.job.get("rectangles"))
+        if candidate.verdict != stored["verdict"]:
+            warnings.warn(
+                f"row {row} was {stored['verdict']}, but is now {candidate.verdict} (stored by "
+                f"necklace {self.version}; this is {__version__})",
+                AccuracyWarning,
+                stacklevel=2,
+            )
+        return candidate
 
-    def plot(self, row: int) -> "Figure":
-        """Draw the sheet of this row of ``table``."""
-        return self.candidate(row).plot()
+    def plot(self, row: int, ax: Any = None, **style: Any) -> "Figure":
+        """Draw the sheet of this row of ``table``, as ``Candidate.plot`` does."""
+        return self.candidate(row).plot(ax, **style)
 
     def __repr__(self) -> str:
         return f"Results({totals(self._samples)})"

@@ -11,7 +11,7 @@ from ..models import MODELS
 from ..solver import solve
 from ..storage import Stored, fingerprint
 from ._given import Given
-from ._plan import Factory, combinations, make_sample, plain_value
+from ._plan import Factory, combinations, grid_of, make_sample
 
 
 class Source:
@@ -25,8 +25,7 @@ class Source:
         if stored.given:
             model = Given(stored.given)
         self._model = model or (MODELS[job["model"]] if job["built_in"] else None)
-        # Version 1 numbers its combinations in the order given, so the stored order stands.
-        grid = {k: list(plain_value(v, k)) for k, v in job["parameters"].items()}
+        grid = grid_of(job)
         self._combinations = combinations(grid)
         self.parameters = {"model": job["model"]}
         self.parameters |= {k: v if len(v) > 1 else v[0] for k, v in grid.items()}

@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..storage import MEASURED
-from ._plan import combinations
+from ._plan import combinations, grid_of
 
 _ESTIMATES = (
     "mean_transmission",
@@ -86,14 +86,14 @@ def table_of(samples: pa.Table, job: dict[str, Any]) -> pa.Table:
 
 def length_series(job: dict[str, Any], lengths: dict[int, Any]) -> tuple[str, list[list[int]]]:
     """The swept parameter that sets the length, and the combinations that differ in that alone."""
-    every = combinations(job["parameters"])
+    every = combinations(grid_of(job))
     lengths = {n: length for n, length in lengths.items() if isinstance(length, int | float)}
     found = {}
     for name in job["parameters"]:
         groups = defaultdict(list)
         for number in sorted(lengths, key=lengths.__getitem__):
             value = every[number][name]
-            rest = list(value[1:]) if isinstance(value, list | tuple) else []
+            rest = value[1:] if isinstance(value, tuple) else ()
             groups[repr(every[number] | {name: rest})].append(number)
         # A random length, such as a multilayer's, moves a little with any parameter.
         if series := [g for g in groups.values() if lengths[g[-1]] > 1.05 * lengths[g[0]]]:

@@ -42,6 +42,7 @@ from ._plan import (
     is_built_in,
     make_sample,
     name_of,
+    stored_form,
 )
 from ._portable import Portable
 from ._task import Task, Work
@@ -66,7 +67,7 @@ class Study:
             "kind": work.kind,
             "model": name_of(self.model),
             "built_in": is_built_in(self.model),
-            "parameters": grid,
+            "parameters": stored_form(grid),
         }
         if isinstance(self.model, Given):
             self.job["given"] = self.model.described()
