@@ -20,6 +20,7 @@ from .detection import group_resonances as group_resonances
 from .detection import judge as judge
 from .detection import locate_centres as locate_centres
 from .detection import transmission_phase as transmission_phase
+from .files import read_amplitude as read_amplitude
 from .files import read_potential as read_potential
 from .files import read_spectrum as read_spectrum
 from .fitting import LineShape as LineShape
@@ -52,6 +53,8 @@ from .observables import eigenchannels as eigenchannels
 from .observables import local_density_of_states as local_density_of_states
 from .observables import scattering_density as scattering_density
 from .observables import scattering_matrix as scattering_matrix
+from .pulses import Pulse as Pulse
+from .pulses import pulse as pulse
 from .report import write_report as write_report
 from .solver import State as State
 from .solver import solve as solve

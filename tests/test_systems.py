@@ -9,7 +9,7 @@ import scipy.sparse as sp
 from systems import load_system, system_cases
 
 import necklace as nk
-from necklace.core import problem_of
+from necklace.core import cut_of, problem_of
 from necklace.solver import system_of
 
 
@@ -200,6 +200,8 @@ def test_a_cut_of_a_crystal_gets_the_crystals_leads(name):
     low, high = clean.positions[:, 0].min(), clean.positions[:, 0].max()
     cut = clean.cut((0.7 * low + 0.3 * high, 0.3 * low + 0.7 * high))
     state = nk.solve(cut, 0.8)
+    first = cut_of(clean, ((0.7 * low + 0.3 * high, high),))
+    assert np.array_equal(cut_of(clean, first.box).rows, first.rows)
     assert 0.2 < len(cut.mass) / len(clean.mass) < 0.65
     assert state.transmission == pytest.approx(state.channels) != 0
 

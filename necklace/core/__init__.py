@@ -11,7 +11,16 @@ from ._leads import Blocks, Contact, Frame, Leads, Terminal
 from ._operator import Operator, Pattern
 from ._periodic_lead import terminal_of
 from ._points import Points
-from ._problem import Cut, Model, Problem, cut_of, problem_of, separate_channels, sizes_of
+from ._problem import (
+    Cut,
+    Model,
+    Problem,
+    cut_of,
+    family_of,
+    problem_of,
+    separate_channels,
+    sizes_of,
+)
 from ._uniform_lead import UniformLead, box_lead
 
 __all__ = [
@@ -38,6 +47,7 @@ __all__ = [
     "Wavelength",
     "box_lead",
     "cut_of",
+    "family_of",
     "mixed_product",
     "problem_of",
     "separate_channels",

@@ -19,6 +19,10 @@ if TYPE_CHECKING:
 # The grid makes the wavenumber too large by (knh)²/24: 0.4% at 20 points per wavelength.
 _FEWEST_POINTS = 20
 
+_LIGHT_SPEED = 299_792_458.0
+_METRES = {"Å": 1e-10, "nm": 1e-9, "mm": 1e-3, "cm": 1e-2, "m": 1.0}
+_METRES |= dict.fromkeys(("um", "\u00b5m", "\u03bcm", "micron", "microns"), 1e-6)
+
 
 @dataclass(frozen=True)
 class Axis:
@@ -37,8 +41,7 @@ class Axis:
     @property
     def delay_label(self) -> str:
         """For the axis of delay times."""
-        per = {"hopping units": "hopping", "": "energy"}.get(self.unit, self.unit)
-        return r"delay $\tau$ ($\hbar$/" + per.replace("$", r"\$") + ")"
+        return r"delay $\tau$" + _bracketed(self.clock[1])
 
     def to_energy(self, values: Any) -> Any:
         """E at the user's ``values``, which must be in range."""
@@ -55,6 +58,15 @@ class Axis:
     def angular_frequency(self, energies: Any) -> Any:
         """The ω of a wave that varies as exp(−iωt); it rises with E."""
         return energies
+
+    def energy_at(self, frequencies: Any) -> Any:
+        """The inverse of ``angular_frequency``."""
+        return frequencies
+
+    @property
+    def clock(self) -> tuple[float, str]:
+        """The user's time per unit of 1/ω, and its name."""
+        return 1.0, "ħ/" + {"hopping units": "hopping", "": "energy"}.get(self.unit, self.unit)
 
     def time_unit(self, energies: Any) -> Any:
         """dE/dω, which turns a derivative by E into a time."""
@@ -87,8 +99,11 @@ class Frequency(Axis):
     symbol = r"\omega"
 
     @property
-    def delay_label(self) -> str:
-        return r"delay $\tau$"
+    def clock(self) -> tuple[float, str]:
+        return 1.0, f"1/{self.unit}" if self.unit else ""
+
+    def energy_at(self, frequencies: Any) -> Any:
+        return frequencies * abs(frequencies)
 
     def to_energy(self, values: Any) -> Any:
         if (lowest := np.min(values, initial=0)) < 0:
@@ -135,6 +150,15 @@ class Wavelength(Axis):
     @property
     def delay_label(self) -> str:
         return r"delay $c\tau$" + _bracketed(self.unit)
+
+    @property
+    def clock(self) -> tuple[float, str]:
+        if metres := _METRES.get(self.unit.strip()):
+            return metres / _LIGHT_SPEED * 1e15, "fs"
+        return 1.0, f"{self.unit}/c"
+
+    def energy_at(self, frequencies: Any) -> Any:
+        return frequencies * abs(frequencies) * self.spacing**2
 
     def to_energy(self, values: Any) -> Any:
         shortest = np.min(values, initial=np.inf)

@@ -11,7 +11,6 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import eigh
 
 from ._leads import around
 
@@ -127,27 +126,28 @@ class Bands:
         return self._refined[turn]
 
     def _close_in(self, band: int, left: _Point, right: _Point) -> tuple[float, bool]:
-        """By turns where the velocity's secant vanishes, and where the two tangents meet.
+        """By turns where the velocity's secant vanishes, and where another band would be met.
 
-        The first is exact for a parabola and the second for a kink.
+        The first is exact for a parabola, and the second for a kink.
         """
+        sign, meeting = np.sign(left.velocity), np.nan
         for step in range(80):
-            width, drop = right.k - left.k, left.velocity - right.velocity
-            share = left.velocity / drop
+            width = right.k - left.k
+            k = left.k + width * left.velocity / (left.velocity - right.velocity)
             if step % 2:
-                share = (right.energy - left.energy - right.velocity * width) / drop / width
-            k = left.k + width * (share if 0 < share < 1 else 0.5)
-            near = max(band - 1, 0), min(band + 1, len(self._cell) - 1)
-            levels, vectors = eigh(self._matrix(k), subset_by_index=near, check_finite=False)
-            own = band - near[0]
-            point = _Point(k, levels[own], self._velocities(k, vectors)[own])
-            is_found = min(abs(point.velocity), 1e8 * width * abs(point.velocity)) < 1e-8
-            is_touching = (abs(levels - point.energy) < 1e-11).sum() > 1
+                k = meeting if left.k <= meeting <= right.k else left.k + width / 2
+            levels, velocities = self._bands_at(k)
+            point, gaps = _Point(k, levels[band], velocities[band]), levels - levels[band]
+            is_found = min(1, 1e8 * width) * abs(point.velocity) < 1e-8
+            is_touching = (abs(gaps) < 1e-11).sum() > 1
             if (step % 2 or is_found) and is_touching and self._is_crossing(k, point.energy):
                 return point.energy, False
             if is_found:
                 break
-            if point.velocity * left.velocity > 0:
+            is_coming = (sign * gaps > 0) & (velocities * point.velocity < 0)
+            steps = gaps[is_coming] / (point.velocity - velocities[is_coming])
+            meeting = k + steps[abs(steps).argmin()] if steps.size else np.nan
+            if point.velocity * sign > 0:
                 left = point
             else:
                 right = point

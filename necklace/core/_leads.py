@@ -6,7 +6,7 @@ own last cell, one before the lead's first.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
@@ -118,6 +118,14 @@ class Terminal(ABC):
     @abstractmethod
     def slope(self, energy: float) -> Contact:
         """The derivative of ``contact`` by E, with the shape of each mode carried along."""
+
+    @abstractmethod
+    def tracks(self, energies: Sequence[float], outgoing: bool) -> Callable[[float], np.ndarray]:
+        """For each E, a matrix [channel, track] that follows each channel through energy.
+
+        The first tracks are the channels at the first of ``energies``. Channels that open at the
+        later ones get further tracks.
+        """
 
     @abstractmethod
     def self_energy(self, energy: complex, sheet: float) -> np.ndarray:

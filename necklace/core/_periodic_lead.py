@@ -9,12 +9,14 @@ Solving these for ψ and c gives the contact. They are singular where a state is
 """
 
 import threading
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
 from cachetools import LRUCache
 from scipy.linalg import null_space
 from scipy.linalg.lapack import zgetrf, zgetrs
+from scipy.optimize import linear_sum_assignment
 
 from ._crystal import Crystal, Moving
 from ._dense import adjoint, mixed_product, nearest_unitary
@@ -125,6 +127,17 @@ class PeriodicLead(Terminal):
             sides.append((sigma, source @ into, adjoint(out) @ sink, adjoint(out) @ direct @ into))
         return Contact(*((a - b) / (2 * _STEP * self._unit) for a, b in zip(*sides, strict=True)))
 
+    def tracks(self, energies: Sequence[float], outgoing: bool) -> Callable[[float], np.ndarray]:
+        def moving(energy: float) -> Moving:
+            return self._crystal.waves(energy / self._unit, self._direction)[not outgoing]
+
+        known = moving(energies[0])
+        for waves in map(moving, energies[1:]):
+            is_new = ~_carried(waves, known).any(1)
+            parts = zip(known, waves, strict=True)
+            known = Moving(*(np.concatenate([old, new[..., is_new]], -1) for old, new in parts))
+        return lambda energy: _carried(moving(energy), known)
+
     def self_energy(self, energy: complex, sheet: float) -> np.ndarray:
         start = sheet if energy.imag > 0 else self._start(energy.real, sheet)
         if energy == start:
@@ -228,7 +241,20 @@ class _GramFrame(Frame):
 
 
 def _carried(there: Moving, here: Moving) -> np.ndarray:
-    """The unitary matrix that turns the modes ``there`` into those most like the ones ``here``."""
-    shapes = [waves.shapes / waves.steps**2 for waves in (there, here)]
-    is_same = abs(there.steps[:, None] - here.steps) < 30 * _STEP / abs(here.speeds)
-    return nearest_unitary(np.where(is_same, adjoint(shapes[0]) @ shapes[1], 0))
+    """[there, here]: turns the modes ``there`` into those most like the ones ``here``.
+
+    Each is paired by its shape and its λ, if any is alike. Degenerate ones are then rotated among themselves.
+    """
+    shapes = [waves.shapes / waves.steps**2 * abs(waves.speeds) ** 0.5 for waves in (there, here)]
+    overlaps = adjoint(shapes[0]) @ shapes[1]
+    is_equal = abs(there.steps[:, None] - there.steps) < 1e-7
+    is_equal &= abs(there.speeds[:, None] - there.speeds) < 1e-7
+    alike = is_equal @ abs(overlaps) ** 2
+    worth = np.maximum(alike - abs(there.steps[:, None] - here.steps) / 2 - 0.1, 0)
+    pairs = np.array(linear_sum_assignment(worth, maximize=True))
+    rows, columns = pairs[:, worth[*pairs] > 0]
+    rotation = np.zeros(overlaps.shape, complex)
+    for group in np.unique(is_equal[rows], axis=0):
+        block = np.ix_(group, columns[group[rows]])
+        rotation[block] = nearest_unitary(overlaps[block])
+    return rotation

@@ -2,7 +2,7 @@
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self
@@ -135,6 +135,9 @@ class Model(ABC):
     @abstractmethod
     def _cut(self, box: Box) -> Cut: ...
 
+    def _family(self) -> tuple[Hashable, np.ndarray] | None:
+        return None
+
     @property
     def _geometry(self) -> Geometry:
         return self._problem.geometry
@@ -185,6 +188,14 @@ def problem_of(sample: Any) -> Problem:
 def sizes_of(sample: Model) -> dict[str, Any]:
     """Its length, width and height, without the work of describing all of it."""
     return sample._geometry.sizes  # noqa: SLF001
+
+
+def family_of(sample: Model) -> tuple[Hashable, np.ndarray] | None:
+    """A key and a real diagonal, if those are known without describing the sample.
+
+    The problems of samples with equal keys differ only in that diagonal.
+    """
+    return sample._family()  # noqa: SLF001
 
 
 def cut_of(sample: Model, box: Box) -> Cut:

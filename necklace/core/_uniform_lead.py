@@ -6,6 +6,7 @@ the eigenvalues behind the paper's R matrices, eqs. (4) and (5).
 """
 
 import math
+from collections.abc import Callable, Sequence
 from functools import cached_property, lru_cache, reduce
 
 import numpy as np
@@ -65,7 +66,11 @@ class UniformLead(Terminal):
         if offset == 0:
             above[abs(above) < _ROUNDING] = 0
             below[abs(below) < _ROUNDING] = 0
-        return _outgoing_root(above, below, (above > 0) & (below > 0), above > below)
+        # ``_outgoing_root`` for real arguments, in fewer operations.
+        middle = np.where(below > 0, 1 - below / 2, above / 2 - 1)
+        root = np.sqrt(abs(above)) * np.sqrt(abs(below)) / 2
+        is_open = np.minimum(above, below) > 0
+        return 1 / (middle + np.where(is_open, 1j, np.sign(middle)) * root)
 
     def continued(self, poles: np.ndarray, energy: float) -> np.ndarray:
         """λ[pole, mode] at complex energies, continued from the real axis at ``energy``."""
@@ -104,6 +109,11 @@ class UniformLead(Terminal):
         coupling = self.modes[:, is_open] * (-self.hopping * rates.imag[is_open] / np.sqrt(speeds))
         return Contact(sigma, 1j * coupling, adjoint(coupling), np.zeros((len(speeds),) * 2))
 
+    def tracks(self, energies: Sequence[float], outgoing: bool) -> Callable[[float], np.ndarray]:
+        opened = (np.flatnonzero(self.is_open(energy)).tolist() for energy in energies)
+        modes = list(dict.fromkeys(mode for each in opened for mode in each))
+        return lambda energy: 1.0 * (np.flatnonzero(self.is_open(energy))[:, None] == modes)
+
     def self_energy(self, energy: complex, sheet: float) -> np.ndarray:
         return self._in_rows(self.continued(np.array([energy], complex), sheet)[0])
 
@@ -124,7 +134,17 @@ class UniformLead(Terminal):
         return Frame((abs(edges - ends) <= 4e-15 * abs(edges)).astype(int))
 
     def _in_rows(self, steps: np.ndarray) -> np.ndarray:
-        return mixed_product(self.modes, (self.hopping * steps)[:, None] * adjoint(self.modes))
+        values = self.hopping * steps
+        if len(values) < 200 or self.modes.dtype.kind == "c" or not np.isfinite(values).all():
+            return mixed_product(self.modes, values[:, None] * adjoint(self.modes))
+        # A product with its own transpose takes half the work, and only open modes are complex.
+        sigma = np.zeros((len(self.modes),) * 2, complex)
+        for part, numbers in ((sigma.real, values.real), (sigma.imag, values.imag)):
+            for sign in (1, -1):
+                if (is_used := sign * numbers > 0).any():
+                    factor = self.modes[:, is_used] * np.sqrt(sign * numbers[is_used])
+                    part += sign * (factor @ factor.T)
+        return sigma
 
 
 @lru_cache(maxsize=8)

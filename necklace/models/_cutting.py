@@ -25,12 +25,13 @@ class _End(NamedTuple):
     """What one end leaves of the system, and its lead, if that is known beforehand."""
 
     is_kept: np.ndarray
+    edge: float
     blocks: Blocks | None = None
     rows: np.ndarray | None = None  # −1 for a vacancy
 
 
-def cut_parts(problem: Problem, box: Box) -> tuple[np.ndarray, list[tuple[Any, ...]]]:
-    """The rows in ``box``, and the arguments of ``Lead`` for each end, in the parent's order."""
+def cut_parts(problem: Problem, box: Box) -> tuple[np.ndarray, list[tuple[Any, ...]], Box]:
+    """The rows in ``box``, the arguments of ``Lead`` for each end, and the box as it snapped."""
     geometry = problem.geometry
     is_flipped = geometry.x[problem.leads[0].rows].mean() > geometry.x[problem.leads[1].rows].mean()
     signs = (-1, 1) if is_flipped else (1, -1)  # the direction from each lead into the system
@@ -52,14 +53,15 @@ def cut_parts(problem: Problem, box: Box) -> tuple[np.ndarray, list[tuple[Any, .
     leads = []
     for end, sign in zip(choice, signs, strict=True):
         if end.blocks is None or end.rows is None or (place[end.rows] < 0).all():
-            end = _chains(problem, rows, ~end.is_kept, sign)
+            end = _chains(problem, rows, end, sign)
         assert end.blocks is not None and end.rows is not None
         columns = place[end.rows]
         entries = sp.coo_array(end.blocks.coupling * (columns >= 0))
         shape = len(end.blocks.cell), len(rows)
         coupling = sp.csr_array((entries.data, (entries.row, columns[entries.col])), shape)
         leads.append((end.blocks.cell, end.blocks.hopping, coupling, end.blocks.mass))
-    return rows, leads
+    start, stop = sorted(end.edge for end in choice)
+    return rows, leads, ((start, stop), *box[1:])
 
 
 def _plain_end(problem: Problem, lead: Terminal, sign: int, edge: float) -> _End:
@@ -67,8 +69,10 @@ def _plain_end(problem: Problem, lead: Terminal, sign: int, edge: float) -> _End
     x, slack = problem.geometry.x, 1e-9 * problem.geometry.spacing
     is_kept = x >= edge - slack if sign > 0 else x < edge - slack
     if is_kept[lead.rows].mean() >= 0.5:
-        return _End(np.ones(len(x), bool), lead.blocks, lead.rows)
-    return _End(is_kept)
+        return _End(
+            np.ones(len(x), bool), problem.geometry.bounds[0][sign < 0], lead.blocks, lead.rows
+        )
+    return _End(is_kept, edge)
 
 
 def _moved(problem: Problem, lead: Terminal, sign: int, edge: float) -> _End | None:
@@ -91,17 +95,21 @@ def _moved(problem: Problem, lead: Terminal, sign: int, edge: float) -> _End | N
             for row in face[[0, -1]]
         ]
     )
-    shifts = np.unique(shifts[(sign * shifts > 1e-3) & (abs(shifts - wanted) < 4)].round(6))
+    shifts = np.unique(shifts[(sign * shifts > 1e-3) & (abs(shifts - wanted) < 4)].round(9))
     tree = KDTree(keys[near])
     for shift in shifts[np.argsort(abs(shifts - wanted), kind="stable")][:_TRIES]:
         found = tree.query(face + shift * np.eye(face.shape[1])[0], distance_upper_bound=1e-3)[1]
         rows = np.append(near, -1)[found]
-        if (rows >= 0).mean() >= _FITTING and (end := _behind(problem, lead, rows, sign)):
+        if (rows >= 0).mean() >= _FITTING and (
+            end := _behind(problem, lead, rows, sign, shift * step)
+        ):
             return end
     return None
 
 
-def _behind(problem: Problem, lead: Terminal, rows: np.ndarray, sign: int) -> _End | None:
+def _behind(
+    problem: Problem, lead: Terminal, rows: np.ndarray, sign: int, shift: float
+) -> _End | None:
     """The end with the lead on ``rows``, if these part the system as the lead's own face would."""
     depth, pattern = sign * problem.geometry.x, problem.operator.pattern
     face = rows[rows >= 0]
@@ -123,17 +131,18 @@ def _behind(problem: Problem, lead: Terminal, rows: np.ndarray, sign: int) -> _E
     lost = np.bincount(bonds[0], minlength=len(depth))[face]
     given = np.count_nonzero(lead.blocks.coupling, axis=0)[rows >= 0]
     is_fitting = (lost <= given) & (given <= lost * orbitals)
-    return _End(is_kept, lead.blocks, rows) if is_fitting.mean() >= _FITTING else None
+    edge = problem.geometry.x[lead.rows].mean() + shift + (sign < 0) * problem.geometry.spacing
+    return _End(is_kept, float(edge), lead.blocks, rows) if is_fitting.mean() >= _FITTING else None
 
 
-def _chains(problem: Problem, rows: np.ndarray, is_beyond: np.ndarray, sign: int) -> _End:
+def _chains(problem: Problem, rows: np.ndarray, end: _End, sign: int) -> _End:
     """A chain on each of ``rows`` that is bonded to one beyond; if none is, on the outermost."""
     operator, depth = problem.operator, sign * problem.geometry.x[rows]
-    strengths = np.sqrt(operator.pattern.matrix(abs(operator.bonds) ** 2)[rows] @ is_beyond)
+    strengths = np.sqrt(operator.pattern.matrix(abs(operator.bonds) ** 2)[rows] @ ~end.is_kept)
     if not strengths.any():
         strengths = operator.scale * (depth < depth.min() + problem.geometry.spacing / 2)
     unit = np.eye(np.count_nonzero(strengths))
     cell, hopping = np.median(operator.diagonal.real) * unit, problem.band_width / 4 * unit
     mass = operator.weights.mean() * unit.diagonal()
     blocks = Blocks(cell, hopping, np.diag(strengths[strengths > 0]), mass)
-    return _End(~is_beyond, blocks, rows[strengths > 0])
+    return end._replace(blocks=blocks, rows=rows[strengths > 0])

@@ -4,7 +4,7 @@ Inside it, (E − onsite)Ψ − Σ hopping·Ψ(neighbour) = 0.
 """
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -134,6 +134,10 @@ class Sample(Interim, Stored):
     @property
     def _geometry(self) -> Grid:
         return Grid(self.shape, self._wraps, self.orbitals)
+
+    def _family(self) -> tuple[Hashable, np.ndarray] | None:
+        is_plain = type(self) is Sample and self._bonds is None and self._onsite.dtype.kind == "f"
+        return ((self.shape, self._boundary), self._onsite.ravel()) if is_plain else None
 
     def _add_blocks(self, blocks: np.ndarray) -> None:
         orbitals = blocks.shape[-1]

@@ -225,7 +225,7 @@ class System(Stored):
     def _cut(self, box: Box) -> Cut:
         problem, axis = self._problem, self._axis
         problem.require_two_leads("cutting a sub-sample")
-        rows, ends = cut_parts(problem, box)
+        rows, ends, covered = cut_parts(problem, box)
         system = System(
             problem.operator.matrix[rows][:, rows],
             self.positions[rows],
@@ -235,8 +235,6 @@ class System(Stored):
             unit=axis.unit,
             length_unit=self._points.unit,
         )
-        x = self.positions[rows, 0]
-        covered = ((float(x.min()), float(x.max()) + self._points.spacing), *box[1:])
         return Cut(with_origin(system, model="custom"), rows, covered)
 
     def _arrays(self) -> dict[str, np.ndarray]:
