@@ -4,10 +4,10 @@ An energy is served by the first of these that can promise the tolerance there: 
 of the search, which costs no solve; a fit with further nodes; a direct solve.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,14 +19,7 @@ from ._panels import ellipse
 from ._poles import Roots
 from ._store import Store
 
-_BATCH, _ROUNDS, _CHUNK = 6, 16, 2048
-
-
-class Goal(NamedTuple):
-    """What is to be fitted: the amplitudes into ``lead``."""
-
-    tolerance: float
-    lead: int = DRAIN
+_ROUNDS, _CHUNK = 16, 2048
 
 
 class Fit(NamedTuple):
@@ -35,7 +28,6 @@ class Fit(NamedTuple):
     interpolant: Interpolant | None = None
     error: float = 0.0
     checks: int = 0
-    errors: np.ndarray | None = None  # its estimates on an even grid over the core
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,23 +37,29 @@ class Curve:
     sampler: Sampler
     roots: Roots
     poles: Poles
+    tolerance: float  # that further nodes are added for
     store: Store
-    _fits: dict[tuple[Goal, bool], Fit] = field(default_factory=dict)
+    _made: dict[tuple, Any] = field(default_factory=dict)
 
-    def fits(self, goal: Goal, workers: int) -> Iterator[Fit]:
+    def fits(self, lead: int, tolerance: float, workers: int) -> Iterator[Fit]:
         """The free fit, and then, if that leaves anything, the one with further nodes."""
-        yield (free := self._fit(goal, False, workers))
-        if free.errors is None or free.errors.max() >= goal.tolerance:
-            yield self._fit(goal, True, workers)
+        free, errors = self._once(self._free, lead, workers=workers)
+        # A fit that serves little of the core is not worth the solves that check it.
+        if free and np.quantile(errors, 0.2) < tolerance:
+            yield (fit := self._once(self._checked, free, tolerance, workers=workers))
+            if fit.interpolant and errors.max() < tolerance:
+                return
+        refined = self._once(self._refined, lead, workers=workers)
+        yield self._once(self._checked, refined, min(tolerance, self.tolerance), workers=workers)
 
     def served(
-        self, energies: np.ndarray, goal: Goal, workers: int
+        self, energies: np.ndarray, lead: int, tolerance: float, workers: int
     ) -> Iterator[tuple[np.ndarray, np.ndarray, Interpolant]]:
         """Indices into ``energies``, ln Σ|entry|² there, and the interpolant that promises it."""
         for start in range(0, len(energies), _CHUNK):
-            room = goal.tolerance - self._blur(energies[start : start + _CHUNK])
+            room = tolerance - self._blur(energies[start : start + _CHUNK])
             left = np.flatnonzero(room > 0)
-            for fit in self.fits(goal, workers) if left.size else ():
+            for fit in self.fits(lead, tolerance, workers) if left.size else ():
                 if fit.interpolant:
                     logs, errors = fit.interpolant(energies[start + left])
                     is_met = errors < room[left]
@@ -97,28 +95,26 @@ class Curve:
         (low, high), count = self.sampler.panel.core, 4 * len(self.roots.positions) + 100
         return low + (high - low) * np.linspace(0, 1, count).clip(0.05 / count, 1 - 0.05 / count)
 
-    def _fit(self, goal: Goal, may_solve: bool, workers: int) -> Fit:
-        if (goal, may_solve) not in self._fits:
-            nodes, lead = self.roots.nodes, goal.lead
-            block = self._block(nodes, lead, workers)
-            if may_solve:
-                refined, block = self._refined(goal, block, workers)
-                self.hold(refined.nodes, lead, block)
-                fit = self._checked(refined, goal, 0, workers)
-            else:
-                free = with_residues(self.sampler, lead, nodes, block, self.roots)
-                fit = self._checked(free, goal, 0.2, workers)
-            self._fits[goal, may_solve] = fit
-        return self._fits[goal, may_solve]
+    def _once(self, make: Callable[..., Any], *arguments: Any, workers: int) -> Any:
+        if (key := (make.__name__, *arguments)) not in self._made:
+            self._made[key] = make(*arguments, workers)
+        return self._made[key]
 
     def _block(self, nodes: np.ndarray, lead: int, workers: int) -> Block:
         key = self.sampler.panel, lead, nodes.tobytes()
         return self.store.get(key, lambda: self.sampler.block(nodes, lead, workers))
 
-    def _refined(self, goal: Goal, block: Block, workers: int) -> tuple[Interpolant, Block]:
+    def _free(self, lead: int, workers: int) -> tuple[Interpolant | None, np.ndarray]:
+        """The fit to the nodes of the search, and its estimated errors on the grid."""
+        block = self._block(self.roots.nodes, lead, workers)
+        if fitted := with_residues(self.sampler, lead, self.roots.nodes, block, self.roots):
+            return replace(fitted, terms=None), fitted(self._grid)[1]
+        return None, np.zeros(0)
+
+    def _refined(self, lead: int, workers: int) -> Interpolant:
         """Add nodes until the error is within the tolerance, or stops improving."""
-        sampler, nodes, (tolerance, lead) = self.sampler, self.roots.nodes, goal
-        x = sampler.panel.position(self._grid)
+        sampler, nodes = self.sampler, self.roots.nodes
+        x, block = sampler.panel.position(self._grid), self._block(nodes, lead, workers)
 
         def add(need: np.ndarray, count: int) -> None:
             nonlocal nodes, block
@@ -126,66 +122,53 @@ class Curve:
                 nodes = np.concatenate([nodes, added])
                 block = block.joined(sampler.block(added, lead, workers))
 
-        # Where the free fit fails in a few places only, a few nodes there may mend it.
-        errors = self._fit(goal, False, workers).errors
-        for _ in range(2):
-            if errors is None or np.quantile(errors, 0.8) > tolerance:
-                break
-            add(np.log(errors.clip(1e-300, 1e9)), _BATCH // 2)
-            if (fitted := with_residues(sampler, lead, nodes, block, self.roots)) is None:
-                break
-            if (errors := fitted(self._grid)[1]).max() < tolerance:
-                return fitted, block
+        def kept(fitted: Interpolant) -> Interpolant:
+            self.hold(nodes, lead, block)
+            return replace(fitted, terms=None)
 
-        roots = self.roots.positions[ellipse(self.roots.positions) < 3]
+        # Where the free fit fails in a few places only, a few nodes there may mend it.
+        fitted, errors = self._once(self._free, lead, workers=workers)
+        for _ in range(2):
+            if not fitted or np.quantile(errors, 0.8) > self.tolerance:
+                break
+            add(np.log(errors.clip(1e-300, 1e9)), 3)
+            fitted = with_residues(sampler, lead, nodes, block, self.roots)
+            if fitted and (errors := fitted(self._grid)[1]).max() < self.tolerance:
+                return kept(fitted)
+
+        roots = self.roots.positions[ellipse(self.roots.positions) < 2]
         is_same = abs(roots[:, None] - roots) < 1e-10 + 1e-6 * abs(roots.imag)
         roots = roots[~np.triu(is_same, 1).any(0)]  # t has a simple pole at a degenerate level
         # Before there is an error estimate, nodes go where ω/q is large, with the peaks smoothed.
         smoothed = np.hypot(abs(x[:, None] - roots), 1 / (sampler.panel.load + 1))
         need = np.log(abs(x[:, None] - nodes) + 1e-30).sum(1) - np.log(smoothed).sum(1)
-        add(need, max(int((abs(roots.real) < 1.2).sum()) + 10 - len(nodes), 0))
+        add(need, int(1.2 * (ellipse(roots) < 1.3).sum()) + 8 - len(nodes))
         history: list[float] = []
         while True:
             fitted = with_denominator(sampler, lead, nodes, block, roots)
             errors = fitted(self._grid)[1].clip(1e-300, 1e9)
-            history.append(errors.max())
-            has_stalled = len(history) > 4 and history[-1] > min(history[:-4]) / 2
-            if history[-1] < tolerance / 2 or has_stalled or len(history) == _ROUNDS:
-                return fitted, block
-            add(np.log(errors), _BATCH)
+            history.append(excess := 2 * errors.max() / self.tolerance)
+            has_stalled = len(history) > 4 and excess > min(history[:-4]) / 2
+            if excess < 1 or has_stalled or len(history) == _ROUNDS:
+                return kept(fitted)
+            add(np.log(errors), min(int(2 * np.log10(excess)) + 3, 12))
 
-    def _checked(
-        self, interpolant: Interpolant | None, goal: Goal, least: float, workers: int
-    ) -> Fit:
-        """Compare with direct solves, none of them fitted, where the fit is most at risk.
-
-        A fit that serves less than the share ``least`` of the core is not worth those solves.
-        """
-        if interpolant is None:
-            return Fit()
-        (low, high), poles, grid = self.sampler.panel.core, self.poles.energies, self._grid
+    def _checked(self, interpolant: Interpolant, tolerance: float, workers: int) -> Fit:
+        """Compare with direct solves, none of them fitted, where the fit is most at risk."""
+        (low, high), poles = self.sampler.panel.core, self.poles.energies
         peaks = np.concatenate([poles.real, poles.real + poles.imag])
-        energies = np.concatenate([grid, peaks[(low < peaks) & (peaks < high)]])
+        between = (self._grid[1::2] + self._grid[:-1:2]) / 2
+        energies = np.concatenate([between, peaks[(low < peaks) & (peaks < high)]])
         logs, own = interpolant(energies)
         estimates = own + self._blur(energies)
-        is_new = ~np.isin(self.sampler.panel.position(energies), interpolant.nodes)
-        served = np.flatnonzero((estimates < goal.tolerance) & is_new)
-        if len(served) <= least * len(energies):
+        if not (served := np.flatnonzero(estimates < tolerance)).size:
             return Fit()
         risks = logs[served].argmin(), logs[served].argmax(), own[served].argmax()
         chosen = np.unique(served[[*risks, estimates[served].argmax()]])
-        if goal.lead != DRAIN:
-            error = self._difference(interpolant, energies[chosen], workers)
-        else:
+        if interpolant.lead == DRAIN:
             direct = direct_log_transmission(self.sampler.sample, energies[chosen], workers)
             error = float(abs(np.expm1(np.minimum(logs[chosen] - direct, 1))).max())
-        if not error < goal.tolerance:
-            return Fit()
-        return Fit(replace(interpolant, terms=None), error, len(chosen), own[: len(grid)])
-
-    def _difference(self, interpolant: Interpolant, energies: np.ndarray, workers: int) -> float:
-        """The largest relative error of the matrices at these energies."""
-        lead = interpolant.lead
-        direct = self.sampler.matrices(energies, lead, workers)
-        sizes = abs(direct).max((1, 2)) + (1e-290 if lead == DRAIN else 1)
-        return float((abs(interpolant.matrices(energies) - direct).max((1, 2)) / sizes).max())
+        else:
+            direct = self.sampler.matrices(energies[chosen], interpolant.lead, workers)
+            error = float(abs(self.matrices(interpolant, energies[chosen], workers) - direct).max())
+        return Fit(interpolant, error, len(chosen)) if error < tolerance else Fit()

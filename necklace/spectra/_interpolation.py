@@ -116,7 +116,7 @@ def with_residues(
     count, rows, columns = values.shape
     sizes = np.linalg.norm(values.reshape(count, -1).view(float), axis=1)
     order = math.ceil(0.6 * count)
-    is_near = ellipse(roots.positions) ** order < 1e9
+    is_near = ellipse(roots.positions) ** order < 1e10
     poles, exits = roots.positions[is_near], roots.exits[lead][:, is_near]
     usual = np.median(sizes)
     if not poles.size or (count - order) * rows < 1.5 * len(poles) or usual < _FAINTEST:
@@ -139,8 +139,8 @@ def with_residues(
     scale = logs.real.max()
     data *= np.exp(logs - scale).real[:, None, None]
     terms = np.concatenate([data, math.exp(-scale) * exits.T[:, :, None] * entries[:, None, :]])
-    # The misfit may all come from one pole, so the noise is not shared out among the equations.
-    doubts = terms[:, :, columns:].reshape(len(terms), -1) * misfit / math.sqrt(rows * _DOUBTS)
+    # The misfit may all come from one pole, so the noise is hardly shared among the equations.
+    doubts = terms[:, :, columns:].reshape(len(terms), -1) * misfit / math.sqrt(8 * rows * _DOUBTS)
     doubts = doubts @ np.random.default_rng(1).standard_normal((rows * _DOUBTS, 8)) / math.sqrt(8)
     terms = np.ascontiguousarray(terms[:, :, :columns])
     parts = *_compressed(sampler, lead, terms), doubts, terms

@@ -12,6 +12,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from ..core import EPSILON, Model, Problem, mixed_product, problem_of
+from ._panels import Panel
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -59,14 +60,18 @@ def densities(sample: Model, modes: np.ndarray) -> np.ndarray:
 
 
 def verified(
-    problem: Problem, energies: np.ndarray, modes: np.ndarray, sheet: float
+    problem: Problem, energies: np.ndarray, modes: np.ndarray, panel: Panel
 ) -> tuple[Poles, np.ndarray, np.ndarray]:
     """Those of the candidates that solve the open problem, their modes [pole, row] and numbers.
 
-    ``modes`` is [row, candidate], and is overwritten. Σ is continued from the real ``sheet``.
+    ``modes`` is [row, candidate], and is overwritten.
     """
-    operator, spacing = problem.operator, problem.level_spacing(sheet)
-    weights, diagonal = operator.weights, abs(operator.diagonal)
+    operator, sheet = problem.operator, panel.middle
+    weights, diagonal, spacing = (
+        operator.weights,
+        abs(operator.diagonal),
+        problem.level_spacing(sheet),
+    )
     coarse = 8 * EPSILON * max(operator.scale / weights.min(), abs(sheet))
     degeneracies = _orthonormalise_degenerate(energies, modes, weights, 1e3 * coarse)
     power = _squares(modes)
@@ -75,39 +80,63 @@ def verified(
     power /= sizes
     rounding = 8 * EPSILON * np.maximum(np.maximum(diagonal, operator.scale) @ power, abs(sheet))
 
-    defect = modes * energies
-    if (operator.mass != 1).any():
-        defect *= operator.mass[:, None]
+    inertial = modes * operator.mass[:, None] if (operator.mass != 1).any() else modes
+    defect = inertial * energies
     defect -= mixed_product(operator.matrix, modes)
-    shares, norms = np.zeros((len(problem.leads) + 1, len(energies))), operator.mass.real @ power
+    shares, tails = np.zeros((len(problem.leads) + 1, len(energies))), np.zeros(len(energies))
     for number, lead in enumerate(problem.leads):
-        pushed, shares[number], tails = lead.respond(energies, sheet, modes[lead.rows])
+        pushed, shares[number], tail = lead.respond(energies, sheet, modes[lead.rows])
         defect[lead.rows] -= pushed
-        norms += tails  # the closed channels hold part of the norm
+        tails += tail  # the closed channels hold part of the norm
     if operator.absorbs:
         shares[-1] = np.maximum(operator.absorbed(modes, energies.real).sum(0), 0)
     # A wall of 10⁹ multiplies rounding errors that have no bearing on the pole.
     stiffness = np.maximum(diagonal / (10 * operator.scale), 1)
-    residuals = np.sqrt((stiffness**-2 / weights) @ _squares(defect))
+    norms = operator.mass.real @ power + tails
     # A negative mass lowers the norm, and so magnifies every error.
-    residuals /= np.clip(abs(norms), EPSILON, 1)
+    residuals = np.sqrt((stiffness**-2 / weights) @ _squares(defect)) / abs(norms).clip(EPSILON, 1)
     shares /= np.maximum(abs(norms), EPSILON)
     flux = shares.sum(0)
 
     # A narrow mode is almost its own left eigenvector, so the Rayleigh quotient improves its pole.
     is_narrow = (flux < 1e-3 * spacing) & (norms > 0)
-    shifts = np.einsum("ij,ij->j", modes.view(float), defect.view(float)).reshape(-1, 2).sum(1)
     noise = 3 * (residuals + rounding) / np.sqrt(spacing)  # of √flux, from admixed neighbours
     widths = np.where(is_narrow, np.where(flux > 4 * noise**2, flux, 0), -2 * energies.imag)
+    steps = np.vecdot(modes, defect, axis=0) / np.where(norms > 0, norms, 1)
     errors = rounding + 3 * residuals * np.minimum(np.sqrt(flux / spacing) + residuals / spacing, 1)
+    errors += 2 * abs(steps) * ~is_narrow
     width_errors = np.where(is_narrow, 2 * noise * np.sqrt(flux) + noise**2, 2 * errors)
-    shares *= widths / np.where(flux > 0, flux, 1)
-    energies = energies.real - shifts / np.where(is_narrow, norms, np.inf) - 0.5j * widths
+    poles = energies.real - is_narrow * steps.real - 0.5j * widths
 
-    columns = energies, shares.T, errors, width_errors, degeneracies, *_extents(problem, power)
+    if len(poles) and _is_reciprocal(problem, sheet):
+        # Then ψᵀ is the left eigenvector, and Newton's step is good to second order, but for the
+        # slope of Σ that it leaves out.
+        slopes = np.einsum("ij,ij->j", modes, inertial) + 1e-300
+        steps = np.einsum("ij,ij->j", modes, defect) / slopes
+        edges = abs(energies[:, None] - panel.ends).min(1)
+        left_out = 3 * (abs(tails) + abs(norms) * shares[:-1].sum(0) / edges) / abs(slopes)
+        gaps = abs(energies[:, None] - energies) + spacing * np.eye(len(poles)) + rounding
+        sharper = rounding + abs(steps) * left_out + 3 * residuals**2 / gaps.min(1) / abs(slopes)
+        is_better = (sharper < errors) & (left_out < 0.5)
+        is_wide = is_better & (2 * sharper < width_errors) & (widths > 100 * sharper)
+        widths = np.where(is_wide, -2 * (energies - steps).imag, widths)
+        poles = np.where(is_better, (energies - steps).real, poles.real) - 0.5j * widths
+        width_errors = np.where(is_wide, 2 * sharper, width_errors)
+        errors = np.where(is_better, np.maximum(sharper, width_errors / 2), errors)
+
+    shares *= widths / np.where(flux > 0, flux, 1)
+    columns = poles, shares.T, errors, width_errors, degeneracies, *_extents(problem, power)
     is_true = residuals < 1e-4 * widths + 1e-7 * spacing + 1e3 * rounding
-    order = np.flatnonzero(is_true)[np.argsort(energies.real[is_true], kind="stable")]
+    order = np.flatnonzero(is_true)[np.argsort(poles.real[is_true], kind="stable")]
     return Poles(*(column[order] for column in columns)), modes.T[order], order
+
+
+def _is_reciprocal(problem: Problem, energy: float) -> bool:
+    """Whether E·mass − H − Σ is a symmetric matrix."""
+    if problem.operator.is_complex:
+        return False
+    sigmas = (contact.sigma for contact in problem.leads.contacts(energy))
+    return all(abs(sigma - sigma.T).max() <= 1e-10 * abs(sigma).max() for sigma in sigmas)
 
 
 def _squares(values: np.ndarray) -> np.ndarray:

@@ -22,8 +22,9 @@ from ._responses import Responses
 # _AIM, which also makes the modes accurate. Below _FAINT a pole is noise; above _STRONG it is not.
 _HIDDEN, _AIM, _FAINT, _STRONG = 1e-4, 1e-8, 1e-6, 1e-3
 
-# A pole whose error exceeds this share of its width is worth further nodes, if they can help.
-_ROUGH = 3e-7
+# A width is worth further nodes if its relative error exceeds the first of these, which T needs
+# across the peak. For a peak that rounding blurs anyway, the second is enough.
+_ROUGH, _COARSE = 2e-6, 1e-4
 
 # Fresh starts, rounds of further nodes in each, and the most sources.
 _ATTEMPTS, _ROUNDS, _MOST_SOURCES = 5, 5, 160
@@ -85,6 +86,7 @@ def _converged(responses: Responses, has_amplitudes: bool, workers: int) -> _Att
     """Add nodes where a pole could best hide, until none can or rounding sets the limit."""
     panel = responses.sampler.panel
     places, order, before = _lookouts(panel), ORDER, math.inf
+    rounding = 1e-14 * problem_of(responses.sampler.sample).operator.scale
     # Beside a threshold poles are rare and convergence is slow, so accuracy waits for a need.
     aims = np.full(places.shape, _HIDDEN)
     aims[0, abs(panel.angle(places[0].real) - np.pi / 2) < 1.2] = _AIM
@@ -96,9 +98,10 @@ def _converged(responses: Responses, has_amplitudes: bool, workers: int) -> _Att
         if excess < 1 or (has_stalled and hidden.max() < _HIDDEN) or turn == _ROUNDS:
             attempt = _extracted(responses, pencil, float(hidden.max()), has_amplitudes)
             poles = attempt.found.poles
-            is_rough = (poles.errors + poles.width_errors / 100) > -_ROUGH * 2 * poles.energies.imag
+            widths = -2 * poles.energies.imag
+            is_rough = poles.width_errors > np.clip(rounding, _ROUGH * widths, _COARSE * widths)
             for place in panel.position(poles.energies[is_rough]):
-                aims.flat[abs(places - place).argmin()] = _AIM
+                aims.flat[abs(places - place).argmin()] = _AIM / 10
             if not attempt.found.is_complete:
                 aims = np.minimum(aims, hidden.max() / 100)
             if has_stalled or (excess := (hidden / aims).max()) < 1:
@@ -143,7 +146,7 @@ def _extracted(
         problem,
         panel.energy(positions[wanted]),
         responses.modes(combinations[..., wanted]),
-        panel.middle,
+        panel,
     )
     is_doubtful = (np.delete(shares[near[wanted]], kept) > _STRONG).any()
     positions[wanted[kept]] = panel.position(poles.energies)

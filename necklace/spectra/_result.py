@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from ..core import Model, problem_of
 from ..runtime import one_blas_thread, thread_map
 from ..solver import direct_log_transmission, state_at
-from ._curve import Curve, Fit, Goal
+from ._curve import Curve, Fit
 from ._interpolation import Interpolant
 from ._modes import Poles
 from ._nodes import DRAIN, SOURCE, Sampler
@@ -113,9 +113,7 @@ class Scan:
         with one_blas_thread():
             for part, inside in self._covering(energies):
                 is_left[inside] |= all(part.channels)  # where no channel is open, T = 0
-                for chosen, values, _ in self._served(
-                    part, energies, inside, Goal(tolerance or self.tolerance)
-                ):
+                for chosen, values, _ in self._served(part, energies, inside, DRAIN, tolerance):
                     logs[chosen], is_left[chosen] = values, False
         if is_left.any():
             logs[is_left] = direct_log_transmission(self.sample, energies[is_left], self.workers)
@@ -127,7 +125,6 @@ class Scan:
         Within a piece the matrices are smooth but for the poles. The frames are the leads' own
         channels, unless they are numerical. Energies with no open channel are in no piece.
         """
-        goal = Goal(self.tolerance, lead)
         is_left = np.ones(len(energies), bool)
         for part, inside in self._covering(energies):
             inside = inside[is_left[inside] & ~np.isin(energies[inside], part.panel.ends)]
@@ -137,7 +134,7 @@ class Scan:
             with one_blas_thread():
                 pieces = [
                     (chosen, part.curve.matrices(fit, energies[chosen], self.workers))
-                    for chosen, _, fit in self._served(part, energies, inside, goal)
+                    for chosen, _, fit in self._served(part, energies, inside, lead)
                     if part.curve and chosen.size
                 ]
                 rest = np.setdiff1d(inside, np.concatenate([inside[:0], *(p[0] for p in pieces)]))
@@ -163,7 +160,7 @@ class Scan:
         """All fits of T, made now if they have not been."""
         with one_blas_thread():
             curves = [part.curve for part in self.parts if part.curve and part.channels[DRAIN]]
-            return [fit for c in curves for fit in c.fits(Goal(self.tolerance), self.workers)]
+            return [fit for c in curves for fit in c.fits(DRAIN, self.tolerance, self.workers)]
 
     def grid(self, low: float, high: float, points: int) -> np.ndarray:
         """Even steps, and around each pole steps that grow from a fifth of its width."""
@@ -197,12 +194,16 @@ class Scan:
             yield self.parts[i], np.arange(starts[i], stops[i])
 
     def _served(
-        self, part: Part, energies: np.ndarray, inside: np.ndarray, goal: Goal
+        self,
+        part: Part,
+        energies: np.ndarray,
+        inside: np.ndarray,
+        lead: int,
+        tolerance: float | None = None,
     ) -> Iterator[tuple[np.ndarray, np.ndarray, Interpolant]]:
-        if part.curve and part.channels[goal.lead]:
-            for chosen, logs, interpolant in part.curve.served(
-                energies[inside], goal, self.workers
-            ):
+        if part.curve and part.channels[lead]:
+            goal = lead, tolerance or self.tolerance, self.workers
+            for chosen, logs, interpolant in part.curve.served(energies[inside], *goal):
                 yield inside[chosen], logs, interpolant
 
     def _modes_of(self, part: Part) -> np.ndarray:

@@ -11,7 +11,7 @@ from .._errors import AccuracyWarning, InputError
 from .._progress import Progress
 from ..core import Model, problem_of
 from ..runtime import one_blas_thread, thread_map, worker_count
-from ._curve import Curve, Goal
+from ._curve import Curve
 from ._nodes import DRAIN, SOURCE, Sampler
 from ._panels import Panel, Widest, plan_panels, width_limit
 from ._poles import search
@@ -121,10 +121,10 @@ def _part(scan: Scan, panel: Panel, is_eager: bool, workers: int) -> tuple[Part,
     )
     scan.store.put((panel, "modes"), modes)
     if amplitudes:
-        curve = Curve(sampler, amplitudes[0], poles, scan.store)
+        curve = Curve(sampler, amplitudes[0], poles, scan.tolerance, scan.store)
         curve.hold(curve.roots.nodes, DRAIN, amplitudes[1])
         if is_eager and drain:
-            list(curve.fits(Goal(scan.tolerance), workers))
+            list(curve.fits(DRAIN, scan.tolerance, workers))
     limits = [width_limit(problem, energy, scan.widest) for energy in poles.energies.real.tolist()]
     is_narrow = -2 * poles.energies.imag <= np.minimum(limits, panel.widest)
     return Part(sampler, poles, is_narrow, (source, drain), curve), is_complete
