@@ -18,9 +18,12 @@ from ._panels import Panel, ellipse
 from ._pencil import Pencil
 from ._responses import Responses
 
-# Residues, as shares of a true pole's. The pencil must rule out any above _HIDDEN, and aims at
-# _AIM, which also makes the modes accurate. Below _FAINT a pole is noise; above _STRONG it is not.
-_HIDDEN, _AIM, _FAINT, _STRONG = 1e-4, 1e-8, 1e-6, 1e-3
+# Residues, as shares of a true pole's. The pencil must rule out any above _HIDDEN. It aims at
+# _AIM, which also makes the modes accurate, and rounding keeps it from going far below _FLOOR.
+_HIDDEN, _AIM, _FLOOR = 1e-4, 3e-8, 1e-9
+
+# A pole with less than the first share is noise; one with more than the second is not.
+_FAINT, _STRONG = 1e-6, 1e-3
 
 # A width is worth further nodes if its relative error exceeds the first of these, which T needs
 # across the peak. For a peak that rounding blurs anyway, the second is enough.
@@ -50,6 +53,7 @@ class Search(NamedTuple):
 class _Attempt(NamedTuple):
     found: Search
     crowd: int  # the most poles that lie too close together to tell whether there are more
+    wanting: list[tuple[complex, bool]]  # the x of poles that are rough, and whether even in doubt
     shortfall: float  # levels of the closed sample that neither poles nor background account for
 
 
@@ -61,7 +65,7 @@ def search(sampler: Sampler, has_amplitudes: bool, workers: int) -> Search:
         _, nodes, sources = layout(problem, panel.load, fewest)
         responses = Responses(sampler, sources, seed, has_amplitudes)
         responses.add(panel.nodes(nodes + seed), workers)
-        found, crowd, shortfall = _converged(responses, has_amplitudes, workers)
+        found, crowd, _, shortfall = _converged(responses, has_amplitudes, workers)
         del responses
         if crowd >= sources or not found.is_complete:
             found = found._replace(is_complete=False)
@@ -85,29 +89,25 @@ def search(sampler: Sampler, has_amplitudes: bool, workers: int) -> Search:
 def _converged(responses: Responses, has_amplitudes: bool, workers: int) -> _Attempt:
     """Add nodes where a pole could best hide, until none can or rounding sets the limit."""
     panel = responses.sampler.panel
-    places, order, before = _lookouts(panel), ORDER, math.inf
-    rounding = 1e-14 * problem_of(responses.sampler.sample).operator.scale
+    places, order, before = _lookouts(panel), ORDER, np.array(np.inf)
     # Beside a threshold poles are rare and convergence is slow, so accuracy waits for a need.
     aims = np.full(places.shape, _HIDDEN)
     aims[0, abs(panel.angle(places[0].real) - np.pi / 2) < 1.2] = _AIM
     for turn in range(1, _ROUNDS + 1):
         pencil = responses.pencil(order)
         hidden = pencil.largest_hidden(places.ravel()).reshape(places.shape) * panel.half_width
-        excess = (hidden / aims).max()
-        has_stalled = turn == _ROUNDS or excess > max(before / 3, 1)
-        if excess < 1 or (has_stalled and hidden.max() < _HIDDEN) or turn == _ROUNDS:
+        excess = hidden / aims
+        has_stalled = (hidden > before / 3).flat[excess.argmax()] and hidden.max() < _HIDDEN
+        if excess.max() < 1 or has_stalled or turn == _ROUNDS:
             attempt = _extracted(responses, pencil, float(hidden.max()), has_amplitudes)
-            poles = attempt.found.poles
-            widths = -2 * poles.energies.imag
-            is_rough = poles.width_errors > np.clip(rounding, _ROUGH * widths, _COARSE * widths)
-            for place in panel.position(poles.energies[is_rough]):
-                aims.flat[abs(places - place).argmin()] = _AIM / 10
-            if not attempt.found.is_complete:
-                aims = np.minimum(aims, hidden.max() / 100)
-            if has_stalled or (excess := (hidden / aims).max()) < 1:
+            excess = np.zeros(places.shape)
+            for x, is_doubtful in attempt.wanting:
+                spot = np.unravel_index(abs(places - x).argmin(), places.shape)
+                excess[spot] = 30 * (is_doubtful or hidden[spot] > _FLOOR)
+            if not excess.any() or not (hidden < before / 3)[excess > 0].any():
                 break
-        before = excess
-        added = _further_nodes(responses.x, places.real, hidden / aims)
+        before = hidden
+        added = _further_nodes(responses.x, places.real, np.maximum(excess, 1e-3))
         responses.add(added, workers)
         order += len(added) // (1 if hidden.max() < _AIM else 3)
     return attempt
@@ -148,17 +148,25 @@ def _extracted(
         responses.modes(combinations[..., wanted]),
         panel,
     )
-    is_doubtful = (np.delete(shares[near[wanted]], kept) > _STRONG).any()
+    failed = np.delete(wanted, kept)
+    doubtful = positions[failed[shares[near[failed]] > _STRONG]]
+    widths, rounding = -2 * poles.energies.imag, 1e-14 * problem.operator.scale
+    is_rough = poles.width_errors > np.clip(rounding, _ROUGH * widths, _COARSE * widths)
+    wanting = [(x, True) for x in doubtful] + [
+        (x, False) for x in positions[wanted[kept[is_rough]]]
+    ]
     positions[wanted[kept]] = panel.position(poles.energies)
     amplitudes = None
     if has_amplitudes:
         exits = [responses.exits(lead, combinations) for lead in (SOURCE, DRAIN)]
         amplitudes = Roots(responses.x, positions, exits), responses.transmitted
-    found = Search(poles, modes, amplitudes, hidden < _HIDDEN and not is_doubtful)
+    found = Search(poles, modes, amplitudes, hidden < _HIDDEN and not doubtful.size)
 
     radius = (1e-6 + 100 * min(hidden, _HIDDEN)) * panel.half_width
     crowd = (abs(poles.energies[:, None] - poles.energies) < radius).sum(1).max(initial=0)
-    return _Attempt(found, int(crowd), panel.levels - len(modes) - 2 * responses.broad_states)
+    return _Attempt(
+        found, int(crowd), wanting, panel.levels - len(modes) - 2 * responses.broad_states
+    )
 
 
 def _is_wanted(problem: Problem, panel: Panel, positions: np.ndarray) -> np.ndarray:
