@@ -139,7 +139,7 @@ def test_a_new_model_needs_no_new_flags(monkeypatch):
     assert re.search(r"--model comb:\s+A comb.\s+--teeth +required", run("models").output)
 
 
-@pytest.mark.parametrize("name", ["solve", "scan", "find"])
+@pytest.mark.parametrize("name", ["solve", "scan", "find", "pulse"])
 def test_no_keyword_of_a_model_is_hidden_by_another_option(name):
     samples = _options.sample_options(click.Command(None)).params
     reading = potential_reading_options(click.Command(None)).params
@@ -213,6 +213,37 @@ def test_a_report_html_of_the_users_own_stops_find_before_the_search(tmp_path):
     result = run("find --shape 30 --disorder 2 --window 0 1 --out .")
     assert result.exit_code and "not a report" in result.output
     assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
+
+
+@pytest.mark.parametrize(
+    ("model", "keywords", "axis"),
+    [
+        ("graphene", {"edge": "armchair", "vacancies": 0.05}, "energy"),
+        ("bhz", {"gap": -10, "doping": 30}, "energy"),
+        ("random_elastic", {"spring_disorder": 0.4, "boundary": "hard"}, "frequency"),
+    ],
+)
+def test_models_on_general_systems_take_their_keywords(model, keywords, axis):
+    flags = " ".join(f"{flag_of(name)} {value}" for name, value in keywords.items())
+    flags += f" --model {model} --shape 8x6 --disorder 0.5 --seed 2 --{axis} 0.9 --workers 2"
+    expected = nk.solve(MODELS[model]((8, 6), 0.5, 2, **keywords), 0.9).transmission
+    assert expected > 0
+    assert printed_values(run(f"solve {flags}").output)["T"] == pytest.approx(expected)
+
+
+def test_a_pulse_crosses_a_clean_chain_at_the_group_velocity(tmp_path, monkeypatch):
+    animate = nk.Pulse.animate
+    monkeypatch.setattr(nk.Pulse, "animate", lambda self: animate(self, [0, 10]))
+    command = "pulse --shape 41 --disorder 0 --centre 0 --spread 0.02 --out o"
+    printed = run(f"{command} --time 10 --animate").output
+    assert printed_values(printed)["transmitted"] == pytest.approx(1, abs=1e-5)
+    assert float(re.search(r"mean delay = (\S+)", printed)[1]) == pytest.approx(40 / 2, rel=1e-3)
+    table = pd.read_csv("o/pulse.csv")
+    assert table.time[table.transmitted.idxmax()] == pytest.approx(20, abs=1)
+    assert (tmp_path / "o" / "pulse.gif").read_bytes().startswith(b"GIF")
+    assert (tmp_path / "o" / "pulse-1.png").exists()
+    assert [run(command + more).exit_code for more in ("", " --overwrite")] == [1, 0]
+    assert {path.name for path in tmp_path.glob("o/*")} == {"pulse.csv", "pulse.png"}
 
 
 def test_pictures_in_other_formats(tmp_path):

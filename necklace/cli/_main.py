@@ -13,6 +13,7 @@ from .._errors import InputError
 from ._ensemble import ensemble
 from ._fit import fit
 from ._keywords import models, with_model_flags
+from ._pulse import pulse
 from ._report import report
 from ._single import find, scan, solve
 from ._survey import survey
@@ -52,7 +53,7 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[find, survey, ensemble, scan, solve, fit, report, models],
+    commands=[find, survey, ensemble, scan, solve, pulse, fit, report, models],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="necklace")

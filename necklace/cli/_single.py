@@ -19,8 +19,11 @@ _AXES = ("energy", "wavelength", "frequency")
     "--out", type=click.Path(path_type=Path), metavar="DIR", help="Also write the density there."
 )
 @_options.format_option
+@_options.workers_option
 @_options.overwrite_option
-def solve(out: Path | None, suffix: str, overwrite: bool, **options: Any) -> None:
+def solve(
+    out: Path | None, suffix: str, workers: int | None, overwrite: bool, **options: Any
+) -> None:
     """Print the transmission at one energy."""
     import numpy as np
 
@@ -39,7 +42,7 @@ def solve(out: Path | None, suffix: str, overwrite: bool, **options: Any) -> Non
         raise click.UsageError(f"this sample needs --{name}{others}")
     picture = f"density.{suffix}"
     folder = prepare_folder(out, ("density.npy", picture), overwrite) if out else None
-    state = nk.solve(sample, given[name])
+    state = nk.solve(sample, given[name], workers=workers)
     click.echo(f"T = {state.transmission:.12g}\nln T = {state.log_transmission:.12g}")
     if problem.operator.absorbs or len(problem.leads) > 2:
         click.echo(f"R = {state.reflectance:.12g}")
