@@ -231,4 +231,6 @@ def test_the_s_matrix_names_the_blocks_of_four_leads():
     corners = {text.get_text(): text.xy for text in axes.texts}
     column, row = (np.array(corners["1→2"]) + 0.5).astype(int)
     assert len(corners) == 16
-    assert image_of(axes)[column, row] == pytest.approx(abs(matrix.block(2, 1)[0, 0]) ** 2)
+    block = abs(matrix.block(2, 1)) ** 2
+    to, by = np.unravel_index(block.argmax(), block.shape)
+    assert image_of(axes)[column + by, row + to] == pytest.approx(block.max())

@@ -4,6 +4,7 @@ import dataclasses
 import json
 import re
 import shutil
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -13,8 +14,9 @@ from click.testing import CliRunner
 from selenium.webdriver import ActionChains, Keys
 
 import necklace as nk
+from necklace import write_report
 from necklace.cli._report import report
-from necklace.report import _packing, _write, write_report
+from necklace.report import _packing, _write
 
 PLOT = "document.getElementById('spectrum-plot')"
 MARKUP = "</script><img src=x><b>$x$ &amp; <a href='x'>y</a>"
@@ -48,6 +50,12 @@ def page(found, tmp_path_factory):
 @pytest.fixture(scope="module")
 def strip():
     return nk.find(nk.anderson((40, 24), 8, 3), (-1.6, -1.56), workers=1)
+
+
+@pytest.fixture
+def pool():
+    with ThreadPoolExecutor(1) as threads:
+        yield threads
 
 
 def sheets_in(path):
@@ -167,7 +175,7 @@ def test_thinning_a_spectrum_keeps_its_peaks(found, monkeypatch):
     assert len(kept) == len(x) // 3 and {0, *peaks, len(x) - 1} <= set(kept)
 
 
-def test_users_text_stays_text(browser, tmp_path):
+def test_users_text_stays_text(browser, pool, tmp_path):
     def model(seed, name, disorder):
         return nk.anderson(100, disorder, seed)
 
@@ -175,7 +183,7 @@ def test_users_text_stays_text(browser, tmp_path):
     sets = {"name": [MARKUP, "b"], "disorder": [1.5, 2]}
     for result in (
         nk.find(light, (0.85, 1.2), workers=1),
-        nk.survey(model, (0.5, 1), range(2), workers=1, **sets),
+        nk.survey(model, (0.5, 1), range(2), executor=pool, **sets),
     ):
         browser.open(write_report(result, tmp_path / "report.html", sheets=1))
         browser.value("document.getElementById('rejected').checked || rejected.click()")
@@ -185,8 +193,8 @@ def test_users_text_stays_text(browser, tmp_path):
         assert not browser.texts("img, b, svg a")
 
 
-def test_a_survey_shows_its_statistics_and_its_best_necklaces(browser, tmp_path):
-    results = nk.survey("anderson", (0.5, 1), range(4), shape=100, disorder=[1.5, 2], workers=1)
+def test_a_survey_shows_its_statistics_and_its_best_necklaces(browser, pool, tmp_path):
+    results = nk.survey("anderson", (0.5, 1), range(4), shape=100, disorder=[1.5, 2], executor=pool)
     browser.open(write_report(results, tmp_path / "report.html", sheets=2))
     rates = results.samples.groupby("disorder").necklaces.agg(["mean", "sem"])
     curve = browser.value(f"{panel('rate against disorder')}.data[0]")
@@ -201,10 +209,12 @@ def test_a_survey_shows_its_statistics_and_its_best_necklaces(browser, tmp_path)
 
 
 @pytest.mark.parametrize("kind", ["find", "survey", "ensemble"])
-def test_the_command_reports_any_stored_result(browser, tmp_path, kind):
+def test_the_command_reports_any_stored_result(browser, pool, tmp_path, kind):
     folder = tmp_path / kind
     if kind == "ensemble":
-        result = nk.ensemble(nk.anderson, 0.5, range(20), shape=[20, 40], disorder=2, out=folder)
+        with pytest.warns(nk.AccuracyWarning, match="few samples"):
+            sets = {"shape": [20, 40], "disorder": 3}
+            result = nk.ensemble(nk.anderson, 0.5, range(20), out=folder, executor=pool, **sets)
     else:
         shutil.copytree(Path(__file__).parent / "version_1" / kind, folder)
     run = CliRunner().invoke(report, [str(folder)])
@@ -213,6 +223,7 @@ def test_the_command_reports_any_stored_result(browser, tmp_path, kind):
     if kind == "ensemble":
         means = browser.value(f"{panel('mean')}.data[0].y")
         assert means == pytest.approx(list(result.table.mean_log_transmission), rel=1e-3)
+        assert "few samples" in browser.find(".note").text
     else:
         table = nk.load(folder).table
         assert set(shown_rows(browser)) == set(table.index[table.verdict != "rejected"])

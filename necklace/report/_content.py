@@ -1,6 +1,7 @@
 """What the page says of each kind of result: facts, charts, tables, and which rows get sheets."""
 
 import os
+import warnings
 from collections.abc import Callable
 from dataclasses import asdict
 from typing import Any, NamedTuple
@@ -8,12 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._errors import InputError
+from .._errors import AccuracyWarning, InputError
 from ..core import problem_of
 from ..detection import Candidate, Findings, Settings
 from ..plotting import side_by_side
 from ..spectra import Spectrum, scan
-from ..surveys import Ensemble, Results, ensemble_charts, kind_of, load
+from ..surveys import Ensemble, Results, ensemble_charts, few_samples, kind_of, load
 from ._packing import packed, panels_data, spectrum_data
 from ._statistics import parameter_sets, remarks, survey_charts, swept_columns
 from ._tables import axis_name, candidates_data, ranked, table_data, text_of
@@ -21,6 +22,7 @@ from ._tables import axis_name, candidates_data, ranked, table_data, text_of
 # A survey's sheets each cost a scan of their sample. A find's are cheap, so a short list of
 # necklaces is filled up with the rejected candidates that came closest.
 _SHEETS_OF_A_SURVEY, _SHEETS_AT_LEAST = 20, 50
+_MOST_NOTES = 10
 
 
 class Content(NamedTuple):
@@ -33,7 +35,22 @@ class Content(NamedTuple):
 
 
 def content_of(source: Any, sheets: int | None, progress: bool) -> Content:
-    """The content for a result, or for the folder that holds one."""
+    """The content for a result, or for the folder that holds one.
+
+    Warnings, such as that a survey is unfinished, also go on the page: its reader sees no terminal.
+    """
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", AccuracyWarning)
+        content = _by_kind(source, sheets, progress)
+    said = {str(each.message): each.category for each in caught}
+    for message, category in said.items():
+        warnings.warn(message, category, stacklevel=3)
+    notes = [text_of(note) for note in (*content.page["notes"], *said) if note]
+    content.page["notes"] = notes[:_MOST_NOTES]
+    return content
+
+
+def _by_kind(source: Any, sheets: int | None, progress: bool) -> Content:
     if isinstance(source, str | os.PathLike):
         source = load(source)
     if isinstance(source, Findings):
@@ -68,7 +85,7 @@ def _search(
     page = {
         "title": _counts(table) + _among(len(resonances), "resonance"),
         "facts": _facts(parameters, result),
-        "notes": [note for note in notes if note],
+        "notes": notes,
         "spectrum": packed(curve | {"candidates": _places(table, axis)}),
         "candidates": candidates_data(table.assign(necklace=numbers), ["necklace"], False),
         "sections": [],
@@ -114,7 +131,7 @@ def _ensemble(result: Ensemble) -> Content:
     page = {
         "title": "Transmission of an ensemble",
         "facts": [[name, text_of(value)] for name, value in result.parameters.items()],
-        "notes": [],
+        "notes": [few_samples(result)],
         "sections": [section | {"panels": _charts(ensemble_charts(result))}],
     }
     return Content(page)

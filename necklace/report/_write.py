@@ -26,6 +26,7 @@ _SCRIPTS = ("unpack.js", "panels.js", "spectrum.js", "table.js", "page.js")
 
 # The pixels of one map. Each takes about half a byte in the file.
 _FEWEST_PIXELS, _MOST_PIXELS = 200, 100_000
+_LEAST_BYTES = 5000  # of a sheet with the fewest pixels, per state
 
 
 def write_report(
@@ -95,7 +96,7 @@ def _sheets(content: Content, room: int, progress: bool) -> dict[int, str]:
     left = sum(orders.values())
     # In the table's order, neighbours share a sample and its modes. But if not all can fit, the
     # best must come first.
-    sequence = sorted(rows) if 4000 * left < room else rows
+    sequence = sorted(rows) if _LEAST_BYTES * left < room else rows
     for row in with_progress(sequence, len(rows), "report", progress):
         sheet = _sheet(content, row, room * orders[row] // left)
         room, left = room - len(sheet) - 20, left - orders[row]

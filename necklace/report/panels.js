@@ -65,7 +65,7 @@ function chartFigure(chart) {
   const xlim = limits(chart.xlim?.map((end) => end - origin), chart.xscale);
   const isCounted = chart.is_whole && data.every(({ x }) => x.at(-1) - x[0] < 12);
   const layout = {
-    height: 90 * chart.height,
+    height: 50 + 90 * chart.height,
     xaxis: axisLayout(label, { type: type(chart.xscale), ...xlim, ...(isCounted && { dtick: 1 }) }),
     yaxis: axisLayout(chart.ylabel, { type: type(chart.yscale), ...limits(chart.ylim, chart.yscale) }),
     shapes: chart.lines.flatMap((xs) => Array.from(xs, (x) => verticalLine(x - origin, "#888"))),
@@ -154,8 +154,8 @@ async function drawPanels(parent, rows, colours, isWanted = () => true) {
       await Plotly.newPlot(cells[column], data, {
         title: { text: panel.title, font: { size: 12 }, yref: "container", y: 1, pad: { t: 16 } },
         font: { size: 11 },
-        margin: { l: 46, r: panel.kind === "map" ? 54 : 12, t: panel.title ? 40 : 14, b: 42 },
-        modebar: { orientation: "v" },
+        margin: { l: 46, r: panel.kind === "map" ? 54 : 12, t: panel.title ? 40 : 28, b: 42 },
+        legend: { orientation: "h", yref: "container", y: 0, yanchor: "bottom" },
         showlegend: data.some((trace) => trace.showlegend),
         ...layout,
       }, { ...CONFIG, ...(panel.kind !== "chart" && { displayModeBar: false }) });
