@@ -108,6 +108,7 @@ def test_text(read, text, expected):
         ("5 4\n" + lines(MATRIX.ravel()), MATRIX),
         ("4 3 2\n" + rows(CUBE.reshape(-1, 2)), CUBE),
         ("5 4\n" + rows(MATRIX.T), MATRIX),
+        ("12\n" + lines(CHAIN), CHAIN),
         ("20\n" + rows(MATRIX), MATRIX),
         ("4\n4\n0\n0\n4\n", [4, 0, 0, 4]),
         (octave("x", X[None]) + octave("V", CHAIN[None]), CHAIN),
@@ -141,6 +142,8 @@ def test_the_other_answers(read):
         (lines(CHAIN) + "about 0.82\n", "line 11"),
         ("x V\n" + lines(X**2, CHAIN, separator=" "), "not evenly spaced"),
         (sites(MATRIX, order=slice(1, None)), "not each site of its 5×4 grid"),
+        ("12\n" + lines(CHAIN), "line 1: '12' could be the size"),
+        ("½,½\n0.5,0.25\n", "line 1"),
         ("6 4\n" + rows(MATRIX), "size 6×4, but 5 rows"),
         ("{1; 2}\n{3; 4}", "no matrix of numbers"),
         ("{{1, 2}, {3}}", "ragged"),
@@ -291,6 +294,13 @@ def test_small_files_that_unpack_to_too_much(read, tmp_path, monkeypatch):
     repeats = "##TITLE=a\n##XYDATA=(X++(Y..Y))\n1 As999999999\n"
     with pytest.raises(nk.TooLargeError, match="GiB"):
         nk.read_spectrum(put(tmp_path, repeats))
+
+
+def test_unpacking_has_a_limit_whatever_the_memory(read, monkeypatch):
+    monkeypatch.setattr("necklace.files._source._MOST_UNPACKED", 2**17)
+    assert read(bz2.compress(b"1" + b" " * 2**10)) == [1]
+    with pytest.raises(nk.TooLargeError, match="unpack it first"):
+        read(bz2.compress(b"1" + b" " * 2**18))
 
 
 @pytest.mark.parametrize("layout", [{}, {"sep": ";", "decimal": ","}, {"sep": " ", "index": False}])

@@ -52,7 +52,8 @@ def short(value):
         saved(np.savetxt, np.c_[X, S21]).decode(),
         citi(X, S),
         *(touchstone(X, S, form) for form in ("RI", "MA", "DB")),
-        touchstone(X, S) + "! noise\n1540 2.1 0.3 40 0.2\n1560 2.2 0.3 41 0.2\n",
+        touchstone(X, S).replace("R 50", "R50")
+        + "! noise\n1540 2.1 0.3 40 0.2\n1560 2.2 0.3 41 0.2\n",
     ],
     ids=short,
 )
@@ -66,6 +67,7 @@ def test_forms_with_a_phase(tmp_path, text):
     [
         "Wavelength (nm),Abs\n" + lines(X, ABS),
         "nm,Optical density\n" + lines(X, ABS),
+        "x,-log T\nData\n" + lines(X, ABS),
         "cm-1,A\n" + lines(X, ABS),
         "cm-1,%T\n" + lines(X, 100 * T),
         "f,|S21|\n" + lines(X, MAG),
@@ -202,6 +204,8 @@ def test_workbooks(tmp_path, write):
     ("text", "message"),
     [
         (touchstone(X, S)[:-60], "line 43"),
+        (touchstone(X, S).replace(" RI ", " XY "), "lacks the line"),
+        ("f,ln T\n" + lines(X, np.log(T)), "logarithm"),
         (touchstone(X, S).replace(" S ", " Z "), "Z parameters"),
         (jcamp(np.arange(20) ** 2, "DIF").replace("JL", "JM"), "line 11: the check value"),
         (jcamp(np.arange(20), "AFFN").replace(" 19\n", "\n"), "19 points.*NPOINTS is 20"),

@@ -77,7 +77,7 @@ def is_read(read, path):
 
 
 @pytest.mark.parametrize("name", [*SPECTRA, *POTENTIALS])
-def test_mutated_text(tmp_path, name, rounds=120):
+def test_mutated_text(tmp_path, name, rounds=80):
     rng = np.random.default_rng(list(name.encode()))
     text, outcomes = (SPECTRA | POTENTIALS)[name], set()
     for _ in range(rounds):

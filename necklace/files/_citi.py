@@ -17,7 +17,8 @@ def is_citi(text: Text) -> bool:
 
 def read_citi(text: Text) -> list[Columns]:
     """The first package's arrays, side by side."""
-    names, lists, variables, section = ["frequency (Hz)"], [], [], ""
+    names, variables, section = ["frequency (Hz)"], [], ""
+    lists: list[list[tuple[float, float]]] = []
     listed: list[float] = []
     segments: list[list[float]] = []
     for number, line in enumerate(text.lines, 1):

@@ -10,7 +10,7 @@ from ._source import Text
 from ._text import Row, TextTable
 from ._text_matrix import matrix_of
 
-_START = re.compile(r"\s*(?:\(\*.*?\*\)\s*)*(?:\w+\s*=\s*)?(?=[{\[][{\[\s]*[-+.\d\"])", re.DOTALL)
+_START = re.compile(r"\s*(?>\(\*.*?\*\)\s*)*(?:\w+\s*=\s*)?(?=[{\[][{\[\s]*[-+.\d\"])", re.DOTALL)
 _TOKEN = re.compile(r"[{\[]([^{}\[\]]*)[}\]]|[{}\[\]]|[^{}\[\]\s,;]+")
 
 
@@ -48,7 +48,9 @@ def _lists(text: Text) -> tuple[TextTable, tuple[int, ...]]:
     content = re.sub(r"(?s)\(\*.*?(?:\*\)|\Z)", lambda c: "\n" * c[0].count("\n"), content)
     start = _START.match(content)
     rows: list[Row] = []
-    members, lengths, depths = [0], {}, set()
+    # How many members each open list has so far, and how many those closed at each depth had.
+    lengths: dict[int, int] = {}
+    members, depths = [0], set()
     line, position = 1, 0
     for token in _TOKEN.finditer(content, start.end() if start else 0):
         line += sum(content.count(mark, position, token.start()) for mark in "\n\0")

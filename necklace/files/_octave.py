@@ -107,6 +107,8 @@ def _values(text: Text, variable: _Variable, kind: str) -> np.ndarray:
 
 
 def _number(cell: str) -> complex:
-    parts = [float(part.replace("NA", "nan")) for part in cell.strip("()").split(",")]
-    real, imaginary = parts if cell.startswith("(") else (*parts, None)
-    return real if imaginary is None else complex(real, imaginary)  # type: ignore[return-value]
+    cell = cell.replace("NA", "nan")
+    if not cell.startswith("("):
+        return float(cell)
+    real, imaginary = cell[1:].removesuffix(")").split(",")
+    return complex(float(real), float(imaginary))

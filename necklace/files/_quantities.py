@@ -90,7 +90,12 @@ def _quantity(
     bare = name.upper() == columns.trace.parameter
     if role in ("", "unclear", "transmission") or bare:
         role = _stated(block.remarks) or role
-    if role == "db":
+    if role == "logarithm" and choices.db is None:
+        raise InputError(
+            f"{file}: column {columns.signal + 1} {name!r} is a logarithm of T; save T itself, or "
+            "decibels (10·log₁₀ T) under a header that says dB"
+        )
+    if role in ("db", "logarithm"):
         if choices.db is None:
             return role
         role = "transmission"

@@ -18,6 +18,8 @@ from ._choices import Choices, option
 from ._output import printable
 
 _HEAD = 2**16
+# Finding that a file unpacks to more than a large machine's memory would itself take minutes.
+_MOST_UNPACKED = 2**29
 # The name, and the module of the standard library that unpacks it.
 _PACKINGS = {
     rb"\x1f\x8b": ("gzip", "gzip"),
@@ -137,9 +139,18 @@ def plain(text: str) -> str:
     return text if text.isascii() else text.translate(_PLAIN)
 
 
+def require_unpacked(source: Source, size: int, cost: float) -> None:
+    """Refuse to unpack ``size`` bytes, each of which will take ``cost`` bytes of memory."""
+    require_memory(cost * size, f"unpacking and reading {source.name}")
+    if size > _MOST_UNPACKED:
+        raise TooLargeError(
+            f"{source.name} unpacks to more than the limit of {_MOST_UNPACKED / 2**30:g} GiB; "
+            "unpack it first, or save its values uncompressed"
+        )
+
+
 def _unpacked(source: Source, packing: str, module: str) -> bytes:
     """The content, refused as soon as its declared or its actual size is too much."""
-    what = f"unpacking and reading {source.name}"
     with reporting_damage(source, packing), source.open() as packed:
         declared = 0
         if packing == "gzip":
@@ -152,10 +163,10 @@ def _unpacked(source: Source, packing: str, module: str) -> bytes:
             head = file.read(_HEAD)
             binary = b"\0" in head and not _marked_encoding(head)
             cost, size = 6 if binary else _cost_as_text(head), len(head)
-            require_memory(cost * declared, what)
+            require_unpacked(source, declared, cost)
             while piece := len(file.read(2**23)):
                 size += piece
-                require_memory(cost * size, what)
+                require_unpacked(source, size, cost)
             file.seek(0)
             return file.read()
 

@@ -118,7 +118,7 @@ def measured_spectrum(path: str | os.PathLike[str], **options: Any) -> MeasuredS
             f"{source.name}: {conversion} overflows; give {option('quantity', 'transmission')}"
         )
     names = block.names
-    signal = [columns.signal] + [columns.partner] * (columns.partner is not None)
+    signal = [k for k in (columns.signal, columns.partner) if k is not None]
     details = [f"block {listing([b.title for b in blocks], [place])} of {len(blocks)}"] * (
         len(blocks) > 1
     )

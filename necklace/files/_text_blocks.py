@@ -15,7 +15,7 @@ from ._choices import option
 from ._text import Row, TextTable, filled_width, lines_named, usual_width
 from ._text_labels import header_cells
 from ._text_numbers import is_gap, is_garbled, is_number, to_numbers
-from ._traces import AXIS, Columns
+from ._traces import AXIS, Columns, trace_of
 
 _UNIT = re.compile(
     r"[(\[].*[)\]]|[mkµμ]?eV|[kMGT]?Hz|[nµμu]m|1/cm|cm\^?-1|dBm?|a\.? ?u\.?|arb.*|deg\w*|rad|°"
@@ -83,7 +83,8 @@ def _blocks(
         if _is_break(rows, spans[-1], k, numeric[0]):
             spans.append([k, k])
         spans[-1][1] = k
-    blocks, names, previous = [], [], -1
+    names: list[str] = []
+    blocks, previous = [], -1
     for first, last in spans:
         titles, body = rows[previous + 1 : first], [r for r in rows[first : last + 1] if r.cells]
         width = max(numeric[-1] + 1, usual_width(body))
@@ -213,10 +214,13 @@ def _column_names(
 
 def _names_in_settings(table: TextTable, settings: list[Row], width: int) -> list[str]:
     """A header that stands above the BEGIN line, perhaps as "DATA Freq,S21"."""
-    for row in reversed(settings):
+    for row in reversed(settings[:-1]):
         header = row._replace(text=row.text.removeprefix("DATA "))
         names = header_cells(header, table.separator, width)
-        if names and AXIS.match(names[0]) and not re.search(r"(?i)unit|\b\d", " ".join(names)):
+        named = names and (
+            AXIS.match(names[0]) or (row is settings[-2] and trace_of(names[1]).role)
+        )
+        if named and not re.search(r"(?i)unit|\b\d", " ".join(names)):
             return names
     return []
 

@@ -16,7 +16,9 @@ from ._text_numbers import is_gap, is_garbled, is_number, to_numbers
 
 _SIZES = re.compile(r"[1-9]\d{0,11}(?:[\sx×]+[1-9]\d{0,11}){0,2}")
 _HEDGE = re.compile(r"\b(?:about|approx\w*|around|ca|circa|roughly)\b\.?\s*|[~≈<>]\s*", re.I)
-_NUMERAL = re.compile(r"(?!\d+[-/.]\d+[-/.]\d+)[-+−~(=]*(?:\.?\d|sqrt|exp\b|pi\b|π|√).*", re.I)
+_NUMERAL = re.compile(
+    r"(?!\d+[-/.]\d+[-/.]\d+)[-+−~(=]*(?:\.?\d|sqrt|exp\b|pi\b|[π√¼½¾⅐-⅞]).*", re.I
+)
 
 
 def matrix_of(table: TextTable, choices: Choices) -> Found:
@@ -62,9 +64,8 @@ def _labelled(table: TextTable, choices: Choices) -> Found:
         if not table.rest.shape[1] == width == stop:
             raise InputError(f"the rows of {table.name} change their length")
         values = np.vstack([values, table.rest[:, first + index :]])
-    left_out = lines_named([row for row in titles if row is not labels or not names], "title")
-    left_out += lines_named(titles[-1:] if header and names else [], "header")
-    left_out += lines_named(footer, "footer")
+    left_out = lines_named([row for row in titles if row is not labels], "title")
+    left_out += lines_named([labels] if labels else [], "header") + lines_named(footer, "footer")
     left_out += [f"column {first + 1} (row labels)"] * index
     left_out += [f"column {k + 1} (words)" for k in range(stop, width)]
     left_out += [f"column {width + 1} (empty)"] * all(len(row.cells) > width for row in rows)
@@ -121,9 +122,12 @@ def _sized(table: TextTable, line: Row, choices: Choices) -> Found | None:
     skip = option("skip_rows", line.line)
     if len(sizes) == width and rows[0].line > line.line and not titles[-1:] > [line]:
         # It is as long as a row of values, and may be one.
-        if not matches and not (size == total and choices.order):
+        stands_out = length > 3 and is_fractional(rows)
+        # A count that is wrong, as in a file that was cut off, must not become a value.
+        miscount = stands_out and width == 1 and size > max(9, length / 2)
+        if not (matches or miscount or (size == total and choices.order)):
             return None
-        if not (choices.header or choices.order or (length > 3 and is_fractional(rows))):
+        if not (choices.header or choices.order or (matches and stands_out)):
             raise table.error(
                 line,
                 f"{line.text.strip()!r} could be the size of what follows, or values; give "

@@ -6,23 +6,22 @@ import re
 import numpy as np
 
 from .._errors import InputError
+from ._choices import option
 from ._source import Text
 from ._traces import Columns
 
 _UNITS = {"hz": "Hz", "khz": "kHz", "mhz": "MHz", "ghz": "GHz", "thz": "THz"}
 _HALVES = {"ri": ("real", "imaginary"), "ma": ("magnitude", "deg"), "db": ("dB", "deg")}
-_OPTION_LINE = re.compile(r"#(?:\s*(?:[kmgt]?hz|[syzgh]|ri|ma|db|r(?:\s+[-+.,\de]+)*)(?!\S))*")
+_OPTION_LINE = re.compile(r"#(?:\s*(?:[kmgt]?hz|[syzgh]|ri|ma|db|r[-+.,\de\s]*+)(?![a-z]))*+")
 
 
 def is_touchstone(text: Text) -> bool:
-    """Whether the option line, such as ``# GHz S RI R 50``, comes before any data."""
-    for line in text.lines:
-        line = _content(line)
-        if line and not line.startswith("[version]"):
-            # Without the suffix, a comment such as "# GHz dB" must not pass.
-            named = re.fullmatch(r"\.s\d+p|\.ts", text.suffix) or re.search(r"\ss\s+\w\w\b", line)
-            return bool(named and _OPTION_LINE.fullmatch(line[:500]))
-    return False
+    """Whether the suffix says so, or an option line such as ``# GHz S RI R 50`` comes first."""
+    lines = (line for line in map(_content, text.lines) if not line.startswith("[version]"))
+    first = next(filter(None, lines), "")
+    # A comment such as "# GHz dB" must not pass.
+    announced = re.search(r"\s[syz]\s+(?:ri|ma|db)\b", first) and _OPTION_LINE.fullmatch(first)
+    return bool(announced or re.fullmatch(r"\.s\d+p|\.ts", text.suffix))
 
 
 def read_touchstone(text: Text) -> list[Columns]:
@@ -72,7 +71,8 @@ def _parts(text: Text) -> tuple[list[str], dict[str, str], list[tuple[int, list[
     rows, section = [], "network data"
     for number, line in enumerate(map(_content, text.lines), 1):
         if line.startswith("#"):
-            options = line[1:].split() if options is None else options
+            if options is None and _OPTION_LINE.fullmatch(line):
+                options = line[1:].split()
         elif line.startswith("["):
             key, _, value = line[1:].partition("]")
             keywords[key] = value.strip()
@@ -83,10 +83,16 @@ def _parts(text: Text) -> tuple[list[str], dict[str, str], list[tuple[int, list[
             try:
                 rows.append((number, [float(cell) for cell in cells or [line]]))
             except ValueError:
-                raise text.error(number, f"{line[:60]!r} is not a line of numbers") from None
+                title = f"; if it is a title, give {option('skip_rows', number)}" * (not rows)
+                raise text.error(number, f"{line[:60]!r} is not a line of numbers{title}") from None
     if not rows:
         raise InputError(f"{text.name} is a Touchstone file without data")
-    return options or [], keywords, rows
+    if options is None:
+        raise InputError(
+            f"{text.name} lacks the line that says what its numbers are, such as '# Hz S RI R 50' "
+            "for real and imaginary parts, with MA for magnitudes or DB for decibels; add it"
+        )
+    return options, keywords, rows
 
 
 def _pairs(

@@ -67,8 +67,8 @@ class Columns:
 class Trace(NamedTuple):
     """A column's role, and its scattering parameter, such as "S21", if it names one.
 
-    The roles are the quantities of ``read_spectrum``, real, imaginary, phase, error, "unclear"
-    for a name that is used for several quantities, and "" for one that says nothing.
+    The roles are the quantities of ``read_spectrum``, real, imaginary, phase, error, logarithm,
+    "unclear" for a name that is used for several quantities, and "" for one that says nothing.
     """
 
     role: str
@@ -117,7 +117,7 @@ def _role(name: str, scattering: bool) -> str:
     transmits = bool(re.search(r"transmi|(?<![a-z])t(?![a-z])", lower))
     # "Transmission at 45 deg" has a word for a phase, and is none.
     phase = words & _PHASE and not re.search(r"\d ?(?:deg|°)", lower)
-    absorbs = words & _ABSORBANCE or "optical density" in lower
+    absorbs = words & _ABSORBANCE or re.search(r"optical density|^[-−] ?log", lower)
     roles = {
         "error": _ERROR.search(lower),
         "phase": phase,
@@ -125,6 +125,7 @@ def _role(name: str, scattering: bool) -> str:
         "real": words & {"re", "real"},
         "imaginary": words & {"im", "imag", "imaginary"},
         "absorbance": absorbs or ("abs" in words and not (scattering or transmits or "%" in name)),
+        "logarithm": transmits and words & {"log", "ln", "lg"},
         "unclear": words & {"absorption", "absorptance", "delay", "swr", "vswr", "formatted"},
         "percent": ("%" in name or "percent" in words) and not scattering,
         "transmission": _SQUARED.search(lower),

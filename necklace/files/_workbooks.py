@@ -10,7 +10,7 @@ from xml.etree import ElementTree
 from .._checks import require_memory
 from .._errors import InputError
 from ._choices import Choices, listing, option, position_of
-from ._source import Source, plain, reporting_damage
+from ._source import Source, plain, reporting_damage, require_unpacked
 from ._text import Row, TextTable, comment, filled_width
 from ._text_numbers import is_number
 
@@ -86,7 +86,7 @@ def _sheets(source: Source) -> Iterator[Sheet]:
         return
     with source.open() as file, zipfile.ZipFile(file) as archive:
         size = sum(part.file_size for part in archive.infolist() if part.filename.endswith(".xml"))
-        require_memory(8 * size, f"unpacking and reading {source.name}")
+        require_unpacked(source, size, 10)
         yield from (
             _ods(source.name, archive) if "content.xml" in archive.namelist() else _xlsx(file)
         )
