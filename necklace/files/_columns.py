@@ -88,21 +88,12 @@ def select(file: str, block: Columns, choices: Choices) -> Selection:
 def _given(file: str, block: Columns, choices: Choices, keyword: str) -> int | None:
     if (wanted := getattr(choices, keyword)) is None:
         return None
-    if (
-        column := position_of(wanted, block.names)
-    ) is not None and keyword != "transmission_column":
-        return column
-    traces = traces_of(block.names)
-    if column is None:
+    column = position_of(wanted, block.names)
+    if column is None and keyword == "transmission_column" and wanted:
         # "S12" stands for that parameter's pair of columns.
-        roles = {"imaginary_column": ["imaginary"], "phase_column": ["phase"]}.get(keyword)
-        same = [k for k, trace in enumerate(traces) if trace.parameter == str(wanted).upper() != ""]
-        same = [
-            k
-            for k in same
-            if (traces[k].role in roles if roles else traces[k].role not in _COMPANIONS)
-        ]
-        column = _one_trace(same, traces)
+        traces = traces_of(block.names)
+        same = [k for k, trace in enumerate(traces) if trace.parameter == str(wanted).upper()]
+        column = _one_trace([k for k in same if traces[k].role not in _COMPANIONS], traces)
     if column is None:
         raise InputError(
             f"{file} has no single column {wanted!r} for {keyword} "

@@ -98,7 +98,7 @@ def _points(text: Text, block: _Block, columns: Sequence[int]) -> np.ndarray:
     factors = [_number(text, block, label, 1.0) for label in ("XFACTOR", "YFACTOR")]
     if "++" in form:
         starts, y = _ordinates(text, block, declared)
-        x = _abscissae(text, block, np.array(starts) * [1, factors[0]], len(y))
+        x = _abscissae(text, block, np.array(starts), factors[0], len(y))
     elif width := {"(XY..XY)": 2, "(XYW..XYW)": 3}.get(form):
         values = []
         for number, line in block.rows:
@@ -170,17 +170,19 @@ def _ordinates(
     return starts, y
 
 
-def _abscissae(text: Text, block: _Block, starts: np.ndarray, count: int) -> np.ndarray:
+def _abscissae(
+    text: Text, block: _Block, starts: np.ndarray, unit: float, count: int
+) -> np.ndarray:
     """Even steps from FIRSTX to LASTX, or else as the lines begin."""
     first, last, step = (_number(text, block, label) for label in ("FIRSTX", "LASTX", "DELTAX"))
-    places, x = starts.T
+    places, x = (starts * [1, unit]).T
     first = x[0] if math.isnan(first) else first
     if not math.isnan(last):
         step = (last - first) / max(count - 1, 1)
     elif places[-1]:
         step = (x[-1] - x[0]) / places[-1]
-    # Programs differ by a point on which abscissa a line shows, and round it to XFACTOR.
-    slack = 1.5 * abs(step) + abs(_number(text, block, "XFACTOR", 1.0))
+    # Programs differ by a point on which abscissa a line shows, and some round it to XFACTOR.
+    slack = 1.5 * abs(step) + abs(unit) * (starts % 1 == 0).all()
     if not (fits := np.abs(first + step * places - x) <= slack).all():
         line = block.rows[int(np.argmin(fits))][0]
         raise text.error(line, "this abscissa is not where FIRSTX, LASTX and even steps put it")
