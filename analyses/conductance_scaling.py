@@ -30,7 +30,7 @@ def compute(quick: bool = False) -> Results:
     mean, error = np.empty((2, len(BOUNDARIES), len(sides), len(DISORDERS)))
     for b, s, w in np.ndindex(mean.shape):
         seeds = range(seeds.stop, seeds.stop + counts[b, s])
-        cube = {"shape": (sides[s],) * 3, "disorder": DISORDERS[w], "boundary": BOUNDARIES[b]}
+        cube: dict = {"shape": (sides[s],) * 3, "disorder": DISORDERS[w], "boundary": BOUNDARIES[b]}
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "the mean of T rests")  # only ⟨ln g⟩ is used
             row = nk.ensemble(nk.anderson, ENERGY, seeds, workers=1, **cube).table.iloc[0]

@@ -51,8 +51,6 @@ def command_time(workers: int, samples: int) -> tuple[float, bytes]:
 
 def bookkeeping(samples: int) -> tuple[float, float, float]:
     """Processor ms and kB on disk per sample, and this process's peak memory in MB."""
-    import resource
-
     job: dict[str, Any] = {"shape": 40, "disorder": 2, "executor": Repeating(), "workers": 2}
     nk.survey(nk.anderson, (0.7, 1.3), [0], **job)
     with TemporaryDirectory() as out:
@@ -60,9 +58,23 @@ def bookkeeping(samples: int) -> tuple[float, float, float]:
         nk.survey(nk.anderson, (0.7, 1.3), range(samples), out=out, progress=False, **job)
         seconds = time.process_time() - start
         size = sum(path.stat().st_size for path in Path(out).iterdir())
+    return 1e3 * seconds / samples, size / samples / 1e3, peak_megabytes()
+
+
+def ensemble_cost(samples: int) -> tuple[float, float]:
+    """Processor µs per 100-site chain of an ensemble, and this process's peak memory in MB."""
+    job: dict[str, Any] = {"shape": 100, "disorder": 1, "workers": 1, "progress": False}
+    nk.ensemble(nk.anderson, 0.5, [0], **job)
+    start = time.process_time()
+    count = len(nk.ensemble(nk.anderson, 0.5, range(samples), **job).samples)
+    return 1e6 * (time.process_time() - start) / count, peak_megabytes()
+
+
+def peak_megabytes() -> float:
+    import resource
+
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    megabytes = peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
-    return 1e3 * seconds / samples, size / samples / 1e3, megabytes
+    return peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
 
 
 def compute(quick: bool = False) -> Results:

@@ -392,14 +392,15 @@ def test_disorder_on_a_given_sample_is_that_of_anderson(tmp_path):
 
 
 def test_a_saved_system_gets_one_on_site_energy_for_the_orbitals_of_a_site(tmp_path):
-    clean = nk.bhz((12, 3), doping=2)
-    clean.save(tmp_path / "well.npz")
-    text = f"--system {tmp_path / 'well.npz'} --disorder 9 --seeds 0:2 --window 0.2 0.6"
+    ladder, ends = nk.Sample(np.zeros((12, 2)), "hard").hamiltonian(), np.eye(24)
+    leads = [nk.Lead([[0, 1], [1, 0]], np.eye(2), rows) for rows in (ends[:2], ends[-2:])]
+    clean = nk.System(ladder, np.arange(24)[:, None] // 2, leads)
+    clean.save(tmp_path / "ladder.npz")
+    text = f"--system {tmp_path / 'ladder.npz'} --disorder 4 --seeds 0:2 --window -0.6 0.6"
     assert command(text, tmp_path / "out").exit_code == 0
     stored = nk.load(tmp_path / "out")
     system = stored.sample(1)
     added = (system.hamiltonian() - clean.hamiltonian()).diagonal().real
-    _, sites = np.unique(clean.positions, axis=0, return_inverse=True)
-    assert added == pytest.approx(np.random.default_rng(1).uniform(-4.5, 4.5, 36)[sites.ravel()])
-    assert stored.samples.resonances[1] == len(nk.resonances(system, (0.2, 0.6))) > 0
+    assert added == pytest.approx(np.random.default_rng(1).uniform(-2, 2, 12).repeat(2))
+    assert stored.samples.resonances[1] == len(nk.resonances(system, (-0.6, 0.6))) > 0
     assert list(stored.samples.length) == [12, 12]

@@ -66,6 +66,6 @@ def _unfinished(path: Path, job: dict[str, Any]) -> tuple[pa.Table | None, pa.Ta
     warnings.warn(
         f"the {job['kind']} in {path} is unfinished: these are its {count} samples so far",
         AccuracyWarning,
-        stacklevel=5,
+        stacklevel=4,
     )
     return (table[0] if table else None), samples

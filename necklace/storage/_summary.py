@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core import Model, problem_of
+from ..core import Model, sizes_of
 from ..detection import Findings, energy_window, model_of
 from ..spectra import scan_of
 from ._record import Record
@@ -41,8 +41,7 @@ _TOLERANCE = 1e-4
 
 def with_sizes(labels: dict[str, Any], sample: Model) -> dict[str, Any]:
     """``labels``, then the numeric sizes of ``sample``. A parameter of such a name has priority."""
-    sizes = problem_of(sample).geometry.sizes
-    return labels | sizes | labels
+    return labels | sizes_of(sample) | labels
 
 
 def record_of(found: Findings, labels: dict[str, Any], combination: int = 0) -> Record:

@@ -17,7 +17,7 @@ from ..core import Model, problem_of
 from ..solver import solve
 from ..storage import MEASURED, Record, batches, fingerprint, read_table, write_tables
 from ._averages import Ensemble, few_samples
-from ._load import opened
+from ._load import load
 from ._plan import AXES
 from ._statistics import STATISTICS, table_of
 from ._study import Study
@@ -41,8 +41,10 @@ def ensemble(
     chains of two lengths. All other arguments are those of ``survey``.
     """
     study = Study(Transport.checked(energy), model, seeds, parameters)
-    with study.stored(out, workers, executor, overwrite, progress) as folder:
-        result = opened(folder, study.model)
+    with study.stored(
+        out, workers=workers, executor=executor, overwrite=overwrite, progress=progress
+    ) as folder:
+        result = load(folder, study.model)
     assert isinstance(result, Ensemble)
     if message := few_samples(result):
         warnings.warn(message, AccuracyWarning, stacklevel=2)

@@ -1,7 +1,6 @@
 """``load``: a stored result of any kind."""
 
 import os
-from typing import Any
 
 from .._errors import InputError
 from ..storage import Stored, checked_path, read_stored
@@ -10,19 +9,14 @@ from ._plan import Factory, checked_model
 from ._results import Results
 
 
-def load(folder: str | os.PathLike, model: Factory | None = None) -> Any:
+def load(folder: str | os.PathLike, model: Factory | None = None) -> Results | Ensemble:
     """Open what ``save``, ``survey``, ``ensemble`` or their commands stored in ``folder``.
 
     An ensemble opens as an ``Ensemble``, and all else as ``Results``. Loading runs no stored code.
     So the samples of your own function can be made again only if you pass that function as
     ``model``; the tables need nothing.
     """
-    return opened(folder, None if model is None else checked_model(model))
-
-
-def opened(folder: str | os.PathLike, model: Factory | None) -> Results | Ensemble:
-    """``load``, for a model that is already checked."""
-    path = checked_path(folder)
+    path, model = checked_path(folder), None if model is None else checked_model(model)
     try:
         stored = read_stored(path)
         return (Ensemble if stored.job["kind"] == "ensemble" else Results)(stored, model)

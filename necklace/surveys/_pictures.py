@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from .._errors import InputError
 from ..plotting import Chart, Curve, draw, plain
 from ._plan import combinations, grid_of
 from ._statistics import length_series
@@ -25,6 +26,8 @@ def draw_ensemble(charts: dict[str, Chart], ax: Any, style: dict[str, Any]) -> "
 
 def charts_of(job: dict[str, Any], table: pd.DataFrame, distribution: Any) -> dict[str, Chart]:
     """``distribution`` gives the histogram of a row of ``table``."""
+    if table.empty:
+        raise InputError("there is nothing to draw: no sample of this ensemble has finished")
     every = combinations(grid_of(job))
     swept = [name for name, values in job["parameters"].items() if len(values) > 1]
     swept += [job["axis"]] * (len(job["energies"]) > 1)
@@ -50,14 +53,12 @@ def charts_of(job: dict[str, Any], table: pd.DataFrame, distribution: Any) -> di
     scale = "log" if (table["typical_transmission"] > 0).any() else "linear"
     shown = np.flatnonzero(table["log_mean_transmission"] > -np.inf)
     picks = np.linspace(0, len(shown) - 1, min(len(shown), _MOST_HISTOGRAMS)).round().astype(int)
-    histograms = [
-        Curve(
-            *distribution(row)[["log_transmission", "density"]].to_numpy().T,
-            _text(rows[row]),
-            kind="steps",
+    histograms = []
+    for row in shown[picks].tolist():
+        bins = distribution(row)
+        histograms.append(
+            Curve(bins["log_transmission"], bins["density"], _text(rows[row]), kind="steps")
         )
-        for row in shown[picks].tolist()
-    ]
     name = plain(
         f"length ({job['unit']})"
         if name == "length" and job["unit"] and "length" not in job["parameters"]
@@ -79,7 +80,7 @@ def _series(
 
     Along x goes the length if that is swept, or else the number with the most values.
     """
-    first = rows[0] if rows else {}
+    first = rows[0]
     numeric = [k for k in first if all(isinstance(row[k], int | float) for row in rows)]
     lengths = dict(zip(table["combination"].tolist(), table["length"].tolist(), strict=True))
     along = length_series(job, lengths)[0]

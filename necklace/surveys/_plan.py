@@ -19,7 +19,7 @@ from ._given import Given
 Factory = Callable[..., Model]
 Grid = dict[str, list]  # each parameter's values
 
-AXES = ("energy", "wavelength", "frequency")
+AXES: tuple[str, ...] = ("energy", "wavelength", "frequency")
 
 
 def checked_model(model: Any) -> Factory:

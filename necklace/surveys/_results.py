@@ -19,6 +19,9 @@ from ._source import Source, row_of
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+# The scan around one row meets about this many.
+_FEW_RESONANCES = 20
+
 
 class Results:
     """The tables of a survey or of a stored ``find``; made by ``survey`` and ``load``.
@@ -71,8 +74,7 @@ class Results:
         """This row of ``table``, with its modes and sub-samples, judged by today's rules."""
         stored = row_of(self._table, row, "table")
         ends = np.cumsum(self._samples["candidates"].fill_null(0).to_numpy())
-        sample = self.sample(int(np.searchsorted(ends, row, "right")))
-        candidate = candidate_of(sample, stored, self.settings, self._stored.job.get("rectangles"))
+        candidate = self._rebuilt(int(np.searchsorted(ends, row, "right")), stored)
         if candidate.verdict != stored["verdict"]:
             warnings.warn(
                 f"row {row} was {stored['verdict']}, but is now {candidate.verdict} (stored by "
@@ -85,6 +87,17 @@ class Results:
     def plot(self, row: int, ax: Any = None, **style: Any) -> "Figure":
         """Draw the sheet of this row of ``table``, as ``Candidate.plot`` does."""
         return self.candidate(row).plot(ax, **style)
+
+    def _rebuilt(self, owner: int, stored: dict[str, Any]) -> Candidate:
+        """A whole search, if that is at hand or no dearer, gives the stored row to the last bit."""
+        is_at_hand = self._last is not None and self._last[0] == owner
+        is_small = self._samples["resonances"][owner].as_py() <= _FEW_RESONANCES
+        if is_at_hand or (is_small and self.version == __version__):
+            for candidate in self.findings(owner).candidates:
+                if candidate.group.energies.tolist() == stored["energies"]:
+                    return candidate
+        boxes = self._stored.job.get("rectangles")
+        return candidate_of(self.sample(owner), stored, self.settings, boxes)
 
     def __repr__(self) -> str:
         return f"Results({totals(self._samples)})"

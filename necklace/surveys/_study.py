@@ -91,14 +91,14 @@ class Study:
         self._lengths = [1] * len(self._firsts)  # of each combination's next run of seeds
 
     @contextmanager
-    def stored(self, out: str | os.PathLike | None, *how: Any) -> Iterator[Any]:
+    def stored(self, out: str | os.PathLike | None, **how: Any) -> Iterator[Any]:
         """``run``, and yield the folder. Without ``out`` that is temporary, and has no CSV."""
         if out is not None:
-            self.run(out, *how)
+            self.run(out, **how)
             yield out
             return
         with TemporaryDirectory(prefix="necklace-") as folder:
-            self.run(folder, *how, is_temporary=True)
+            self.run(folder, **how, is_temporary=True)
             yield folder
 
     def run(
@@ -136,7 +136,9 @@ class Study:
         if executor is None:
             for task in self._firsts:
                 task.model.packed()
-            return self._run_here, process_count(workers, self._solve_once())
+            return self._run_here, process_count(
+                workers and min(workers, self.size), self._solve_once()
+            )
         if hasattr(executor, "get_executor"):  # a Dask client
             cluster = Cluster(executor, self._firsts[0].model)
             run = partial(run_on, cluster.executor, watch=cluster.watch)

@@ -13,7 +13,7 @@ from ..core import Model, NoModesError, problem_of
 from ..detection import COLUMNS, Settings, checked_settings, find
 from ..solver import state_at
 from ..storage import SUMMARY, Record, batches, record_of, write_tables
-from ._load import opened
+from ._load import load
 from ._plan import AXES
 from ._results import Results
 from ._study import Study
@@ -52,8 +52,10 @@ def survey(
         The model's arguments. A list is swept, as in ``disorder=[6, 8]``; a tuple is one value.
     """
     study = Study(Search.checked(window, settings), model, seeds, parameters)
-    with study.stored(out, workers, executor, overwrite, progress) as folder:
-        results = opened(folder, study.model)
+    with study.stored(
+        out, workers=workers, executor=executor, overwrite=overwrite, progress=progress
+    ) as folder:
+        results = load(folder, study.model)
     assert isinstance(results, Results)
     return results
 
