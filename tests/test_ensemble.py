@@ -112,9 +112,9 @@ def test_errors_are_honest_when_lengths_share_their_seeds():
     ("model", "energies", "parameters"),
     [
         (nk.anderson, [0.3, -1.1], {"shape": (8, 4), "disorder": 3, "flux": 0.25}),
-        (nk.bhz, [0.3], {"shape": (6, 4), "disorder": 2, "doping": 2}),
+        (nk.bhz, [25], {"shape": (6, 4), "disorder": 50, "doping": 120}),
         (nk.graphene, [0.5], {"shape": (6, 3), "vacancies": 0.05}),
-        (nk.random_elastic, [0.8], {"shape": (6, 3), "disorder": 1}),
+        (nk.random_elastic, [0.8], {"shape": (6, 4), "disorder": 1}),
         (nk.ando, [0.3], {"shape": (6, 3), "disorder": 3}),
         (
             nk.random_multilayer,

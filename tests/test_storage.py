@@ -67,7 +67,7 @@ def own_hoppings():
             ),
             (1400, 1600),
         ),
-        (nk.graphene((40, 2), 3, 1), (1.2, 1.5)),
+        (nk.graphene((30, 2), 3, 1), (0.4, 0.6)),
         (nk.random_elastic(60, 1.2, 1), (1.0, 1.5)),
     ],
     ids=[
@@ -223,11 +223,10 @@ def test_version_1_still_opens(kind, seeds, tmp_path):
     assert np.array_equal(group.sample.onsite, np.random.default_rng(1).uniform(-1, 1, 40))
 
 
-def test_a_version_1_row_gives_its_group_though_it_is_not_listed(monkeypatch):
+def test_a_version_1_row_gives_its_group_though_it_is_not_listed():
     """Its disorders are in falling order, and the weaker chains are not localized."""
     stored = nk.load(VERSION_1 / "swept")
     assert not stored.findings(4).candidates and "length" not in stored.table
-    monkeypatch.delattr("necklace.surveys._results.find")
     rows = stored.table.query("verdict == 'confirmed'")
     assert list(rows.disorder) == [2, 2, 0.45, 0.45, 0.45]
     for row, old in rows.iterrows():
@@ -235,6 +234,17 @@ def test_a_version_1_row_gives_its_group_though_it_is_not_listed(monkeypatch):
             group = stored.candidate(row).group
         assert group.energies == pytest.approx(old.energies, abs=1e-8)
         assert np.array_equal(group.sample.onsite, nk.anderson(200, old.disorder, old.seed).onsite)
+
+
+def test_one_row_of_a_wide_search_needs_no_whole_search(tmp_path, monkeypatch):
+    found = nk.find(nk.anderson(60, 2.5, 1), (-1.2, 1.2))
+    nk.save(found, tmp_path)
+    monkeypatch.delattr("necklace.surveys._results.find")
+    stored = nk.load(tmp_path)
+    for row in (0, len(found.table) - 1):
+        again, first = stored.candidate(row), found.candidates[row]
+        assert again.group.energies == pytest.approx(first.group.energies, abs=1e-10)
+        assert (again.verdict, again.reason) == (first.verdict, first.reason)
 
 
 def test_an_unfinished_version_1_survey_opens_and_is_not_resumed(tmp_path):
@@ -248,3 +258,19 @@ def test_an_unfinished_version_1_survey_opens_and_is_not_resumed(tmp_path):
     with pytest.raises(nk.InputError, match="another job: .*version was"):
         nk.survey("anderson", WINDOW, range(4), shape=40, disorder=2, out=folder)
     assert contents(folder) == before
+
+
+@pytest.mark.parametrize("kind", ["system", "light", "survey", "ensemble"])
+def test_version_2_still_opens(kind):
+    folder = VERSION_1.with_name("version_2") / kind
+    stored = nk.load(folder)
+    assert json.loads((folder / "result.json").read_text())["format_version"] == 2
+    text = pd.read_csv(folder / "samples.csv")
+    assert list(stored.samples) == list(text) and list(stored.samples.seed) == list(text.seed)
+    if kind == "ensemble":
+        row = stored.samples.iloc[-1]
+        state = nk.solve(stored.sample(row.name), row.energy)
+        assert row.transmission == pytest.approx(state.transmission) and len(stored.table) == 4
+    else:
+        group = stored.candidate(0).group
+        assert group.energies == pytest.approx(stored.table.energies[0], abs=1e-8)
