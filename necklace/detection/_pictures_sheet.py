@@ -90,7 +90,8 @@ def _cut_title(problem: Problem, cut: "SubSample", number: int) -> str:
     found = "no resonance"
     if cut.mode:
         found = f"{place_text(problem.axis, cut.mode.energy)}, overlap {cut.overlap:.2f}"
-    size = "×".join(f"{(stop - start) * problem.geometry.length:.5g}" for start, stop in cut.box)
+    sizes = np.ptp(cut.box, axis=1) * problem.geometry.length
+    size = "×".join(f"{each:.3g}" if each < 100 else f"{each:.0f}" for each in sizes)
     return f"part {number + 1} in its sub-sample ({size})\n{found}"
 
 

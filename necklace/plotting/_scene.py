@@ -110,10 +110,10 @@ class Scene:
     def ticks(self, axis: int) -> tuple[np.ndarray, list[str]]:
         """Round true coordinates along a turned axis: their places, and their names."""
         period, origin = self.periods[axis], self._origin[axis]
-        decade = 10.0 ** math.floor(math.log10(period / 5))
-        step = next(m * decade for m in (1, 2, 5, 10) if m * decade >= period / 5)
+        decade = 10.0 ** math.floor(math.log10(period / 6))
+        step = next(m * decade for m in (1, 2, 5, 10) if m * decade >= period / 6)
         step = max(step, 1.0) if self.spacing == 1 else step
-        true = np.arange(math.ceil(origin / step), (origin + period) / step - 0.4) * step
+        true = np.arange(math.ceil(origin / step), (origin + period) / step - 0.59) * step
         is_past = true < self._start[axis] - 1e-6 * self.spacing
         return true + period * is_past, [f"{value:g}".replace("-", "−") for value in true]
 
