@@ -12,7 +12,7 @@ from .._errors import InputError
 from ..core import problem_of
 from ..spectra import Spectrum, scan_of
 from ._chain import moments_of, unmix
-from ._regime import typical_transmission
+from ._regime import TOLERANCE, typical_transmission
 from ._region import inner_of, region_of, spin_of
 from ._units import InUserUnits, user_columns
 
@@ -76,7 +76,7 @@ class CoupledModes:
     def peak(self) -> tuple[np.ndarray, np.ndarray]:
         """Energies and T around the mini-band, out to two widths."""
         grid = np.union1d(self.scan.grid(*self.span(2.0), 100), self.scan.grid(*self.span(0.5), 60))
-        return grid, np.exp(self.scan.logs(grid))
+        return grid, np.exp(self.scan.logs(grid, TOLERANCE))
 
     @property
     def band(self) -> np.ndarray:

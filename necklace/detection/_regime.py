@@ -31,6 +31,9 @@ _CROWD = 5
 # A stretch of this many mean level spacings without a state ends the average.
 _GAP = 2.5
 
+# On the estimated error of T, wherever the search reads it. The true error is far smaller.
+TOLERANCE = 1e-3
+
 _PROBE, _POINTS = 0.025, 32
 
 
@@ -83,7 +86,8 @@ def _beside(distances: np.ndarray, count: int, spacing: float) -> float:
 def through_contacts(spectrum: Spectrum, energies: np.ndarray) -> float:
     """exp⟨ln T⟩ per spin, over those of ``energies`` that are scanned and let anything pass."""
     scan = scan_of(spectrum)
-    logs = scan.logs(energies[(scan.window[0] <= energies) & (energies <= scan.window[1])], 1e-3)
+    is_scanned = (scan.window[0] <= energies) & (energies <= scan.window[1])
+    logs = scan.logs(energies[is_scanned], TOLERANCE)
     logs = logs[np.isfinite(logs)]
     return math.exp(logs.mean()) / spin_of(scan.sample) if logs.size else 0.0
 
