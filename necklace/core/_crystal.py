@@ -27,7 +27,7 @@ from ._dense import adjoint
 _SHIFTS = (1.19, -1.23, 1.047, -1.053, 1.7, -1.8)
 
 # At a threshold, rounding splits a double λ by about the first of these. The others are fallbacks.
-_SPLITS = (4e-7, 2e-6, 1e-5)
+_SPLITS = (4e-7, 1e-9, 2e-6, 1e-5)
 
 # λ this close count as degenerate: the error of that and the error of separating them balance.
 _DEGENERATE = 1e-8
@@ -118,7 +118,10 @@ class _Sorted:
                 (side * self.logs < -self.split).sum() + standing + (side * self.speeds > 0).sum()
                 for side in (1, -1)
             ]
-            if counts == [len(self.logs) // 2] * 2:
+            # In a tiny gap a wave lies near the circle, but decays faster than it moves.
+            is_sound = (self.speeds == 0) | (abs(np.log(abs(self.steps))) < abs(self.speeds))
+            if counts == [len(self.logs) // 2] * 2 and is_sound.all():
+                self.steps /= abs(self.steps)
                 break
         else:
             raise NoModesError("a band is flat to a high order there")
@@ -177,7 +180,7 @@ class _Sorted:
                 continue
             for equal in (members[part] for part in _clusters(steps[members], _DEGENERATE)):
                 vectors[:, equal], speeds[equal] = self._by_speed(vectors[:, equal])
-        return vectors[:, is_kept], (steps / abs(steps))[is_kept], speeds[is_kept]
+        return vectors[:, is_kept], steps[is_kept], speeds[is_kept]
 
     def _by_speed(self, vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         triangle = np.linalg.qr(self.pencil.shapes @ vectors, mode="r")

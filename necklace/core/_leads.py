@@ -110,7 +110,7 @@ class Terminal(ABC):
     @property
     @abstractmethod
     def bands(self) -> np.ndarray:
-        """[band, (bottom, top)]; they may overlap."""
+        """[range, (bottom, top)], which cover the bands; they may overlap, or span gaps."""
 
     @abstractmethod
     def _contact(self, energy: float, offset: float) -> Contact: ...
@@ -123,8 +123,9 @@ class Terminal(ABC):
     def tracks(self, energies: Sequence[float], outgoing: bool) -> Callable[[float], np.ndarray]:
         """For each E, a matrix [channel, track] that follows each channel through energy.
 
-        The first tracks are the channels at the first of ``energies``. Channels that open at the
-        later ones get further tracks.
+        The first tracks are the channels at the first of ``energies``. The others move away from
+        that in small steps, with one just on each side of every threshold; channels that open get
+        further tracks.
         """
 
     @abstractmethod
@@ -184,7 +185,7 @@ class Leads:
 
     @cached_property
     def bands(self) -> np.ndarray:
-        """[range, (low, high)]: the disjoint ranges in which the source has a channel open."""
+        """[range, (low, high)]: disjoint ranges, outside which the source has no channel open."""
         bottoms, tops = np.sort(self[0].bands, axis=0).T
         is_gap = bottoms[1:] > tops[:-1]
         return np.column_stack([bottoms[np.append(True, is_gap)], tops[np.append(is_gap, True)]])

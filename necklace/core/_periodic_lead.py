@@ -84,9 +84,10 @@ class PeriodicLead(Terminal):
         bands = self._crystal.bands
         return self._unit * bands.thresholds_around(low / self._unit, high / self._unit)
 
-    @property
-    def bands(self) -> np.ndarray:
-        return self._unit * self._crystal.bands.ranges
+    @cached_property
+    def bands(self) -> np.ndarray:  # type: ignore[override]
+        far = self._unit * (abs(self._crystal.cell).sum(1).max() + 3)
+        return np.array([[self.thresholds_around(end, end)[0] for end in (-far, far)]])
 
     def _contact(self, energy: float, offset: float) -> Contact:
         level, size = (energy + offset) / self._unit, len(self.rows)
@@ -131,12 +132,27 @@ class PeriodicLead(Terminal):
         def moving(energy: float) -> Moving:
             return self._crystal.waves(energy / self._unit, self._direction)[not outgoing]
 
-        known = moving(energies[0])
-        for waves in map(moving, energies[1:]):
-            is_new = ~_carried(waves, known).any(1)
-            parts = zip(known, waves, strict=True)
-            known = Moving(*(np.concatenate([old, new[..., is_new]], -1) for old, new in parts))
-        return lambda energy: _carried(moving(energy), known)
+        # Each rung of a ladder of energies takes its tracks from the nearest one before it.
+        rungs, count = [moving(energies[0])], self.channels(energies[0])
+        homes = [np.arange(count)]
+        for number, waves in enumerate(map(moving, energies[1:]), 1):
+            before = int(abs(np.subtract(energies[:number], energies[number])).argmin())
+            rotation = _carried(waves, rungs[before])
+            is_old, new = rotation.any(0), np.eye(len(rotation))[:, ~rotation.any(1)]
+            rotation = np.hstack([rotation[:, is_old], new])
+            main = abs(rotation).argmax(0) if rotation.size else np.zeros(0, int)
+            shapes = waves.shapes @ rotation
+            rungs.append(Moving(shapes, shapes, waves.steps[main], waves.speeds[main]))
+            homes.append(np.append(homes[before][is_old], count + np.arange(new.shape[1])))
+            count += new.shape[1]
+
+        def on_tracks(energy: float) -> np.ndarray:
+            waves = moving(energy)
+            is_other = [len(rung.steps) != len(waves.steps) for rung in rungs]
+            rung = int(np.lexsort((abs(np.subtract(energies, energy)), is_other))[0])
+            return _carried(waves, rungs[rung]) @ np.eye(count)[homes[rung]]
+
+        return on_tracks
 
     def self_energy(self, energy: complex, sheet: float) -> np.ndarray:
         start = sheet if energy.imag > 0 else self._start(energy.real, sheet)

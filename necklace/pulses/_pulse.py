@@ -34,6 +34,9 @@ _REACH = 8.0
 # More of a pulse than the first of these outside the band brings a warning; the second, an error.
 _LOST, _TOO_MUCH = 1e-6, 1e-2
 
+# The leads' channels are followed through about this many energies.
+_RUNGS = 32
+
 _REFLECTED, _TRANSMITTED = 0, 1
 
 
@@ -253,9 +256,14 @@ def pulse(
         _check_band(problem, between, (axis.angular_frequency(edges) - middle) / width)
 
         given = _checked_amplitudes(amplitudes, source.channels(energy))
-        anchors = [energy, *between[np.argsort(abs(between - energy))].tolist()]
-        incoming = source.tracks(anchors[:1], False)
-        outgoing = [lead.tracks(anchors, True) for lead in (source, drain)]
+        counts = 3 + (_RUNGS * np.diff(edges) / (high - low)).astype(int)
+        rungs = np.concatenate(
+            [_ladder(*each) for each in zip(edges, edges[1:], counts, strict=False)]
+        )
+        rungs = [energy, *rungs[np.argsort(abs(rungs - energy))].tolist()]
+        incoming = source.tracks(rungs, False)
+        given = np.pad(given, ((0, incoming(energy).shape[1] - len(given)), (0, 0)))
+        outgoing = [lead.tracks(rungs, True) for lead in (source, drain)]
         carrier = Carrier(problem, middle, width, lambda e: incoming(e) @ given, outgoing, workers)
         spectrum = scan_energies(sample, (low, high), 1e-6, workers=workers, progress=progress)
         pieces = [(p, max(p.core[0], low), min(p.core[1], high)) for p in rationals(spectrum)]
@@ -269,6 +277,11 @@ def pulse(
         )
     made._warn_of_doubts()  # noqa: SLF001
     return made
+
+
+def _ladder(low: float, high: float, count: int) -> np.ndarray:
+    """Energies that crowd towards the ends, as a channel's modes change fastest at a threshold."""
+    return low + (high - low) * np.sin(np.linspace(1e-3, np.pi / 2 - 1e-3, count)) ** 2
 
 
 def _check_band(problem: Problem, between: np.ndarray, edges: np.ndarray) -> None:

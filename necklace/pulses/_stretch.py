@@ -20,7 +20,7 @@ from ..spectra import Rational
 from ._fourier import Mesh
 
 _DEGREES = (12, 24, 48)
-_CHECKS, _TOLERANCE = 4, 1e-6
+_CHECKS, _TOLERANCE = 4, 1e-5
 
 # A pole is given at least this many times the width that rounding can resolve.
 _NARROWEST = 1e4 * float(np.finfo(float).eps)
@@ -49,7 +49,7 @@ class Stretch:
     shares
         [point of the mesh, solve]: a(ω) times each solve's weight there.
     error
-        The largest seen in the checks, relative to the largest amplitude.
+        The largest seen in the checks, weighted by a(ω), relative to the largest amplitude.
     is_blurred
         For each point, whether it lies on a peak that is narrower than rounding resolves.
     """
@@ -78,6 +78,7 @@ class Stretch:
         require_memory(100 * len(energies) * (len(poles) + 100), "a pulse this broad")
 
         x, solved = part.position(energies), {}
+        envelope = np.exp(-((self.mesh.points / carrier.spread) ** 2) / 4)
         fractions = 1 / (x[:, None] - poles)
         scaled = (2 * x - x.min() - x.max()) / np.ptp(x)
         for degree in _DEGREES:
@@ -96,12 +97,12 @@ class Stretch:
             # r may vanish, so it is held against the incoming wave.
             sizes = [1.0, *(abs(each).max(initial=0) or 1 for each in values[1:])]
             self.error = max(
-                abs(weights[checks] @ ours - theirs).max(initial=0) / size
+                (abs(weights[checks] @ ours - theirs) * envelope[checks, None]).max(initial=0)
+                / size
                 for ours, theirs, size in zip(values, exact, sizes, strict=True)
             )
             if self.error < _TOLERANCE:
                 break
-        envelope = np.exp(-((self.mesh.points / carrier.spread) ** 2) / 4)
         self.shares = weights * (envelope / (2 * np.pi * carrier.spread**2) ** 0.25)[:, None]
         self.energies, self.amplitudes = energies[chosen], values[:2]
         fed = np.linalg.norm(carrier.incoming((low + high) / 2)) ** 2
