@@ -13,6 +13,8 @@ Item = TypeVar("Item")
 # The pace is judged over this many seconds, and a job shorter than _LONG is not worth a line.
 _TRIAL, _LONG = 3.0, 15.0
 
+_BAR = "{l_bar}{bar}| {n:.0f}/{total:.0f} [{elapsed}<{remaining}]"
+
 
 class Progress:
     """A bar for ``total`` units of work. A long job also gets one lasting line with its time."""
@@ -22,15 +24,17 @@ class Progress:
         self._first: tuple[float, float] | None = None
         self._is_told = not shown
         self._bar = None
-        if shown:
+        if shown and total > 0:
             interval = 0.2 if sys.stderr.isatty() else 5.0  # a log file keeps every redraw
-            self._bar = tqdm(None, what, total, delay=1, mininterval=interval, leave=False)
+            self._bar = tqdm(
+                None, what, total, delay=1, mininterval=interval, leave=False, bar_format=_BAR
+            )
 
     def advance(self, amount: float = 1) -> None:
         """Count work as done. The pace leaves out the first part, which pays for starting up."""
         self._done += amount
         if self._bar is not None:
-            self._bar.update(amount)
+            self._bar.update(min(amount, self._total - self._bar.n))
         if not self._is_told:
             self._first = start, before = self._first or (time.monotonic(), self._done)
             if (passed := time.monotonic() - start) > _TRIAL and self._done > before:

@@ -28,7 +28,7 @@ def kernel(function: Callable[..., Any]) -> Any:
     values of the constants in them all. So no global there may differ from run to run.
     """
     function.__qualname__ = unique_name(function)
-    dispatcher = numba.njit(nogil=True, error_model="numpy")(function)
+    dispatcher: Any = numba.njit(nogil=True, error_model="numpy")(function)
     with suppress(OSError, AttributeError):  # there is no source, or numba is switched off
         cache = _KernelCache(function, dispatcher.compile)
         dispatcher._cache, dispatcher.compile = cache, cache.compile  # noqa: SLF001

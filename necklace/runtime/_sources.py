@@ -90,8 +90,9 @@ def _uses_numba(name: str) -> bool:
 
 def _constant(value: Any) -> str:
     """Text for a value that numba would freeze into the code, wherever it came from; else ""."""
-    if isinstance(value, numba.types.BaseNamedTuple):  # its name leaves out the fields
-        return f"{value}{_constant(value.instance_class)}{[_constant(part) for part in value]}"
+    if isinstance(value, numba.types.BaseNamedTuple):
+        kind: Any = value  # its name leaves out the fields
+        return f"{kind}{_constant(kind.instance_class)}{[_constant(part) for part in kind]}"
     if isinstance(value, type) and issubclass(value, tuple):
         return repr((getattr(value, "_fields", ()), getattr(value, "_field_defaults", {})))
     if isinstance(value, tuple):

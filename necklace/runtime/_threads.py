@@ -78,10 +78,9 @@ one_blas_thread = _BlasLimit()
 
 
 def worker_count(workers: int | None) -> int:
-    """``workers``, or by default the cores that this process may use."""
-    if workers is not None:
-        return whole_number(workers, "workers", 1)
-    return core_count()
+    """``workers``, or by default the cores that this process may use; fewer under ``ulimit``."""
+    wanted = core_count() if workers is None else whole_number(workers, "workers", 1)
+    return threads_that_fit(wanted) if wanted > 1 else 1
 
 
 def thread_map(
