@@ -9,9 +9,10 @@ from threadpoolctl import threadpool_info, threadpool_limits
 import necklace as nk
 from analyses import accuracy_sweep
 from analyses._independent import open_matrix, scatter
-from necklace.runtime import one_blas_thread
 from necklace.core import problem_of
-from necklace.solver import _equations as _system
+from necklace.runtime import one_blas_thread
+from necklace.solver._equations import Equations, system_of
+from necklace.solver._factorization import Factorization
 
 SAMPLES = [
     nk.anderson(40, 2, 1),
@@ -73,9 +74,9 @@ def test_flux_is_conserved_and_waves_solve_the_equation(sample):
 @pytest.mark.parametrize("sample", SAMPLES)
 @pytest.mark.parametrize("length", [1, 2, 5])
 def test_segments_change_nothing(sample, length):
-    whole, split = (_system.Equations(problem_of(sample)) for _ in range(2))
+    whole, split = (Equations(problem_of(sample)) for _ in range(2))
     split.longest = length
-    first, second = (_system.Factorization(system, 0.37, keep=True) for system in (whole, split))
+    first, second = (Factorization(system, 0.37, keep=True) for system in (whole, split))
     t, u = (f.amplitudes.t * np.exp(f.amplitudes.log_scale) for f in (first, second))
     assert np.allclose(t, u, rtol=0, atol=1e-10 * abs(t).max())
     source = np.random.default_rng(0).normal(size=(sample.onsite.size * sample.orbitals, 3))
@@ -120,10 +121,10 @@ def test_a_broken_chain_transmits_nothing():
 
 def test_a_failed_self_check_is_repaired(monkeypatch):
     sample = nk.anderson((40, 40), 1e-9, 1, boundary="hard")
-    system = _system.system_of(sample)
-    careless = _system.Factorization(system, 0.0, threshold=0.0)
+    system = system_of(sample)
+    careless = Factorization(system, 0.0, threshold=0.0)
     assert careless.amplitudes.error > 1e-8
-    monkeypatch.setitem(_system.Factorization.__init__.__kwdefaults__, "threshold", 0.0)
+    monkeypatch.setitem(Factorization.__init__.__kwdefaults__, "threshold", 0.0)
     assert nk.solve(sample, 0.0).transmission == pytest.approx(40, rel=1e-10)
 
 

@@ -1,7 +1,7 @@
 """The sparse direct solver: scattering states at one energy."""
 
-from ..core import EPSILON, mixed_product
-from ._equations import Amplitudes, system_of
+from ._equations import memory_needed, system_of
+from ._factorization import Amplitudes
 from ._safeguards import checked_factorization
 from ._state import (
     State,
@@ -16,7 +16,6 @@ from ._state import (
 from ._waves import Block, Waves, squared_rows
 
 __all__ = [
-    "EPSILON",
     "Amplitudes",
     "Block",
     "State",
@@ -24,7 +23,7 @@ __all__ = [
     "amplitudes_from",
     "checked_factorization",
     "direct_log_transmission",
-    "mixed_product",
+    "memory_needed",
     "no_channel_note",
     "solve",
     "squared_rows",

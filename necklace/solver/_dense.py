@@ -6,11 +6,13 @@ they are several times faster than LAPACK.
 
 import numpy as np
 
+from ._blocks import Block, largest
 from ._lu import PANEL, decompose, solve_in_place
 from ._products import FULL, subtract
 from ._simd import VECTOR_BYTES
-from ._team import address_of, desk, scratch
+from ._team import address_of, aligned, desk, scratch
 from ._tile import ADD, COMPLEX
+from ._two_faces import bytes_for, factorize_faces, solve_faces
 
 # Below this many multiplications, the call costs more than NumPy's whole product.
 _SMALL = 20_000
@@ -20,8 +22,7 @@ def padded(rows: int, columns: int, dtype: type | np.dtype = complex) -> np.ndar
     """Zeros whose rows each begin a vector and have room to end one, as the kernels need."""
     item = np.dtype(dtype).itemsize
     down = -(-columns * item // VECTOR_BYTES) * VECTOR_BYTES
-    owner = np.zeros(rows * down + 64, np.uint8)
-    return np.ndarray((rows, columns), dtype, owner, -address_of(owner) % 64, (down, item))
+    return np.ndarray((rows, columns), dtype, aligned(rows * down, np.zeros)[0], 0, (down, item))
 
 
 def padded_copy(matrix: np.ndarray, dtype: type | np.dtype = complex) -> np.ndarray:
@@ -66,34 +67,49 @@ def product(first: np.ndarray, second: np.ndarray, onto: np.ndarray | None = Non
     return onto
 
 
-def largest_part(array: np.ndarray) -> float:
-    """The largest real or imaginary part in size; NaN if there is one. Cheaper than abs."""
-    parts = (array if array.strides[-1] == array.itemsize else array.copy()).view(float)
-    return float(max(parts.max(initial=0), -parts.min(initial=0)))
+def block_of(matrix: np.ndarray) -> Block:
+    """How the kernels see a matrix of floats or complex numbers, which must outlive their call."""
+    return (matrix.ctypes.data, *matrix.strides, *matrix.shape, matrix.itemsize >> 4)  # type: ignore[return-value]
+
+
+def largest_part(matrix: np.ndarray) -> float:
+    """The largest real or imaginary part in size; NaN unless all are finite."""
+    return largest(block_of(matrix))
 
 
 class DenseLU:
     """LU with partial pivoting of a complex ``padded`` matrix, which is overwritten."""
 
     def __init__(self, matrix: np.ndarray) -> None:
-        self.size, self._matrix = len(matrix), matrix
-        self._rows = address_of(matrix), matrix.strides[0]
-        self._swaps = np.empty(self.size, np.int64)
+        self.size, (partners, place) = len(matrix), aligned(8 * len(matrix))
+        self._memory = matrix, partners
+        self._factors = (address_of(matrix), matrix.strides[0]), (place, self.size)
         _owner, panel = scratch(PANEL * matrix.strides[0])
-        self.smallest_pivot: float = decompose(desk(), self._rows, self._swaps, panel)
+        self.smallest_pivot: float = decompose(desk(), *self._factors, panel)
 
-    def solve(self, source: np.ndarray) -> np.ndarray:
-        """The solution for each column."""
-        return self.solve_in_place(padded_copy(source))
+    def solve(self, columns: np.ndarray) -> np.ndarray:
+        """Replace ``padded`` columns by their solution, and return them."""
+        rows = address_of(columns), columns.strides[0]
+        solve_in_place(desk(), *self._factors, rows, vectors_in(columns))
+        return columns
 
-    def solve_at(self, rows: slice | np.ndarray, drive: np.ndarray) -> np.ndarray:
-        """The solution for a source on these rows alone."""
-        source = padded(self.size, drive.shape[1])
-        source[rows] = drive
-        return self.solve_in_place(source)
 
-    def solve_in_place(self, source: np.ndarray) -> np.ndarray:
-        """``solve``, over whole rows of a ``padded`` source."""
-        rows = address_of(source), source.strides[0]
-        solve_in_place(desk(), self._rows, self._swaps, rows, vectors_in(source))
-        return source
+class TwoFaces:
+    """The same for ``matrix`` less the self-energies of a source, and of a drain that follows it.
+
+    It takes less work, but may be used only if it ``is_stable`` for bonds of this ``scale``.
+    """
+
+    def __init__(self, matrix: np.ndarray, sigmas: list[np.ndarray], scale: float) -> None:
+        self.size, width, block = len(matrix), len(sigmas[0]), block_of(matrix)
+        owner, place = aligned(bytes_for(self.size, width))
+        self._memory, self._factors = (matrix, owner), (block, width, place)
+        blocks = block_of(sigmas[0]), block_of(sigmas[1])
+        self.smallest_pivot: float = factorize_faces(desk(), block, blocks, float(scale), place)
+        self.is_stable = self.smallest_pivot >= 0
+
+    def solve(self, columns: np.ndarray) -> np.ndarray:
+        """Replace ``padded`` columns by their solution, and return them."""
+        rows = address_of(columns), columns.strides[0]
+        solve_faces(desk(), *self._factors, rows, columns.shape[1])
+        return columns

@@ -26,6 +26,9 @@ from ._team import address_of, aligned, desk, scratch, share, team_size
 # Substitution takes this many vectors of each row at a time, so that a small front stays in L1.
 _BLOCK = 12
 
+# Per element of the last front: it and its factors, the leads' matrices, the waves, t and r.
+_FACE_BYTES = 64
+
 _NO_PLACES, _NO_SUMS = np.zeros(1, np.int32), np.zeros(0)
 
 
@@ -121,7 +124,8 @@ class Elimination:
         """Whether the memory sufficed."""
         plan, self._factors = schedule.plan, None
         *subtrees, last = schedule.shares(matrix.hoppings.itemsize, slack, team_size())
-        require_memory(last.regions[-1] + keep * last.kept[1], "the elimination")
+        faces = _FACE_BYTES * int(plan.fronts[-1, SIZE]) ** 2
+        require_memory(last.regions[-1] + keep * last.kept[1] + faces, "the elimination")
         records = self._records = np.zeros((len(plan.fronts), RECORD_WORDS), np.int64)
         memory = scratch(last.regions[-1])
         factors = aligned(last.kept[1]) if keep else None
@@ -140,13 +144,13 @@ class Elimination:
             sum(negatives),
             max(inverses),
         )
-        self._factors = factors
+        self._factors, self._rows = factors, max(part.rows for part in (last, *subtrees))
         if task.keeps_faces:
             size = int(records[-1, ROWS])
             self.delayed = size - int(plan.fronts[-1, SIZE])
             self.matrix = np.empty((size, size), matrix.hoppings.dtype)
             self.unknowns = np.empty(size, np.int32)
-            unpack(records[-1], self.delayed, self.matrix, self.unknowns)
+            unpack(records, self.delayed, self._kind, address_of(self.matrix), self.unknowns)
         return True
 
     def push(self, source: np.ndarray) -> np.ndarray:
@@ -205,6 +209,6 @@ class Elimination:
         sums: np.ndarray = _NO_SUMS,
     ) -> None:
         assert self._factors is not None
-        _owner, local = scratch(int(self._records[:, ROWS].max()) * vectors * VECTOR_BYTES)
+        _owner, local = scratch(self._rows * vectors * VECTOR_BYTES)
         columns = Columns(place, down, vectors, desk(), local)
         substitute(self._records, self._kind, columns, sweep, places, sums)

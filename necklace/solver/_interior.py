@@ -1,7 +1,8 @@
 """Reducing a piece to its faces: the Schur complement of A = E·mass − H.
 
-The kernels know only Hermitian matrices. One that absorbs, A = B + iC with B and C Hermitian, enters
-as [[B, −C], [−C, −B]], which turns (ψ, −iψ) into (Aψ, iAψ). So one pivoting rule serves every model.
+The kernels know only Hermitian matrices. One that absorbs, A = B + iC with B and C Hermitian,
+enters as [[B, −C], [−C, −B]], which turns (ψ, −iψ) into (Aψ, iAψ). So one pivoting rule serves
+every model.
 """
 
 import math
@@ -72,7 +73,7 @@ class Interior:
 
     def levels_above(self, piece: Piece, energy: float) -> int:
         """How many levels of the piece, closed off, lie above ``energy`` (Sylvester's law)."""
-        task = Task(energy, 0.1, False)
+        task = Task(float(energy), 0.1, False)
         return Elimination(self.schedule(piece), self._matrix(piece, energy), task, False).negative
 
     def schedule(self, piece: Piece) -> Schedule:

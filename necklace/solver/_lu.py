@@ -1,6 +1,7 @@
 """Kernels for the LU factors of a dense complex matrix, with partial pivoting, and solves by them.
 
-P·A = L·D·U with unit triangles, stored in place by rows; the diagonal holds D⁻¹.
+P·A = L·D·U with unit triangles, stored in place by rows; the diagonal holds D⁻¹. P is kept
+as ``swaps``: the address of each row's partner, and the number of rows.
 """
 
 from typing import Any
@@ -31,10 +32,10 @@ _WIDTH = LANES // 2
 
 
 @kernel
-def decompose(desk: int, rows: Rows, swaps: np.ndarray, scratch: int) -> float:
+def decompose(desk: int, rows: Rows, swaps: tuple[int, int], scratch: int) -> float:
     """Factorize in place, and return the smallest pivot. ``scratch`` has room for PANEL rows."""
     short_loops()
-    size, down, smallest = len(swaps), rows[1] >> 4, np.inf
+    size, down, smallest = swaps[1], rows[1] >> 4, np.inf
     matrix, panel = pointer_at(rows[0], np.complex128), pointer_at(scratch, np.complex128)
     top, vectors = size - size, (size + _WIDTH - 1) // _WIDTH
     while top < size:
@@ -46,7 +47,7 @@ def decompose(desk: int, rows: Rows, swaps: np.ndarray, scratch: int) -> float:
         for j in range(wide):
             partner, pivot = _eliminate(panel, j, (tall, wide, along))
             smallest = min(smallest, pivot)
-            pointer(swaps, top)[j] = top + partner
+            pointer_at(swaps[0], np.int64)[top + j] = top + partner
             _swap_rows(matrix, down, top + j, top + partner, vectors)
         for i in range(tall):
             for j in range(wide):
@@ -114,13 +115,13 @@ def _swap_rows(matrix: Any, down: int, i: int, k: int, vectors: int) -> None:
 
 
 @kernel
-def solve_in_place(desk: int, rows: Rows, swaps: np.ndarray, x: Rows, vectors: int) -> None:
+def solve_in_place(desk: int, rows: Rows, swaps: tuple[int, int], x: Rows, vectors: int) -> None:
     """Replace the columns ``x`` by A⁻¹x."""
     short_loops()
-    size, down, kind = len(swaps), x[1] >> 4, np.int64(COMPLEX)
+    size, down, kind = swaps[1], x[1] >> 4, np.int64(COMPLEX)
     values, sizes = pointer_at(x[0], np.complex128), (size - size, size, vectors)
     for i in range(size):
-        _swap_rows(values, down, i, pointer(swaps, 0)[i], vectors)
+        _swap_rows(values, down, i, pointer_at(swaps[0], np.int64)[i], vectors)
     solve_triangle(desk, (rows[0], rows[1], 16), x, sizes, kind)
     for i in range(size):
         inverse = pointer_at(rows[0] + i * rows[1], np.complex128)[i]

@@ -12,6 +12,7 @@ from ..runtime import kernel, step
 from ._dissection import BONDS, CHILDREN, DEPTH, FIRST_BOND, OWN, SIZE, START, Plan
 from ._front import Front, eliminate
 from ._simd import (
+    LANES,
     address,
     load,
     plus_spread,
@@ -258,21 +259,22 @@ def _keep(front: Front, pivots: int, record: Any) -> None:
 
 
 @kernel
-def unpack(record: np.ndarray, delayed: int, matrix: np.ndarray, unknowns: np.ndarray) -> None:
-    """Copy the last front into a full ``matrix``, with its delayed rows moved last."""
+def unpack(records: np.ndarray, delayed: int, kind: int, matrix: int, unknowns: np.ndarray) -> None:
+    """Copy the last front to a full, contiguous ``matrix``, with its delayed rows moved last."""
     short_loops()
-    size, down, target = len(matrix), matrix.shape[1], pointer(matrix, 0)
-    source, names = pointer_at(record[FRONT_AT], target), pointer_at(record[NAMES_AT], np.int32)
-    stride = (size + width(target) - 1) & -width(target)
+    record = pointer(records, (len(records) - 1) * RECORD_WORDS)
+    size, target = record[ROWS], pointer_at(matrix, np.float64)
+    source, names = pointer_at(record[FRONT_AT], np.float64), pointer_at(record[NAMES_AT], np.int32)
+    stride = ((size << kind) + LANES - 1) & -LANES
     for top in range(0, size, 16):  # in bands, so that the mirror image fills whole cache lines
         for j in range(top, size):
             column = j - delayed if j >= delayed else j + size - delayed
-            for i in range(top, min(top + 16, j)):
+            unknowns[column] = names[j]
+            for i in range(top, min(top + 16, j + 1)):
                 row = i - delayed if i >= delayed else i + size - delayed
-                target[row * down + column] = source[i * stride + j]
-                target[column * down + row] = source[i * stride + j].conjugate()
-            if j < top + 16:
-                target[column * (down + 1)], unknowns[column] = (
-                    source[j * (stride + 1)].real,
-                    names[j],
-                )
+                value = pointer(source, i * stride + (j << kind))
+                upper, lower = row * size + column << kind, column * size + row << kind
+                target[upper] = target[lower] = value[0]
+                if kind:
+                    imaginary = value[1] if i < j else 0.0
+                    target[upper + 1], target[lower + 1] = imaginary, -imaginary

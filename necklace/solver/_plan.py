@@ -1,9 +1,9 @@
 """The elimination plan of a graph: nested dissection, with the rows of its faces kept for last.
 
-Cuts run along lines or planes of the positions. They may be diagonal: with nearest-neighbour bonds a
-diagonal has fewer sites per length, which saves about a third of the work. Off a square lattice,
-cuts at equal distance in bonds from some far rows compete too, so poor positions cost little. A plan
-depends on the graph alone, so energies, samples and equal segments share it.
+Cuts run along lines or planes of the positions. They may be diagonal: with nearest-neighbour bonds
+a diagonal has fewer sites per length, which saves about a third of the work. Off a square lattice,
+cuts at equal distance in bonds from some far rows compete too, so poor positions cost little. A
+plan depends on the graph alone, so energies, samples and equal segments share it.
 """
 
 import hashlib
@@ -93,7 +93,7 @@ def _heights(graph: Graph, positions: np.ndarray, periods: np.ndarray) -> np.nda
 
 
 def _is_square_lattice(graph: Graph, positions: np.ndarray, folded: np.ndarray) -> bool:
-    """Whether positions are whole numbers, and some thousand bonds, evenly picked, span one step."""
+    """Whether positions are whole, and some thousand bonds, evenly picked, span one step."""
     entries = np.arange(0, len(graph.neighbours), len(graph.neighbours) // 2000 * 2 + 1)
     entries = entries[graph.neighbours[entries] >= 0]
     rows = np.searchsorted(graph.starts, entries, "right") - 1

@@ -5,7 +5,9 @@ import math
 import numpy as np
 
 from ..core import Axis, NoModesError, Problem, separate_channels
-from ._equations import STRICT_THRESHOLD, Amplitudes, Equations, Factorization, system_of
+from ._equations import Equations, system_of
+from ._factorization import Amplitudes, Factorization
+from ._segments import STRICT_THRESHOLD
 
 # A solve whose estimated error exceeds this is repeated more carefully.
 _REPAIR_ABOVE = 1e-10

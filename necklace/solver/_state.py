@@ -13,7 +13,8 @@ from .._errors import AccuracyWarning
 from .._limits import threads_that_fit
 from ..core import Model, NoModesError, problem_of
 from ..runtime import one_blas_thread, thread_map, worker_count
-from ._equations import Amplitudes, system_of
+from ._equations import system_of
+from ._factorization import Amplitudes
 from ._safeguards import (
     TALLEST_WALL,
     checked_factorization,
@@ -66,7 +67,10 @@ class State:
         self.log_transmission = amplitudes.log_transmission
         self.transmission = math.exp(self.log_transmission)
         self.error = amplitudes.error
-        self.note = "" if self.t.size else no_channel_note(sample, energy)
+
+    @cached_property
+    def note(self) -> str:
+        return "" if self.t.size else no_channel_note(self.sample, self.energy)
 
     @property
     def reflectance(self) -> float:
@@ -203,7 +207,7 @@ def state_at(sample: Model, energy: float, is_users: bool = False, workers: int 
     elif error > _WARN_ABOVE:
         # A scan may meet many such energies; equal messages are shown only once.
         where = f"at energy {energy:.15g}" if is_users else "at some energies"
-        size = f"{error:.0e}" if is_users else f"{_WARN_ABOVE:.0e} or more"
+        size = f"{min(error, 1):.0e}" if is_users else f"{_WARN_ABOVE:.0e} or more"
         warnings.warn(
             f"{where} T may be wrong by a relative {size}: there it depends on the last digits "
             "of the input, which no pivoting can repair",
@@ -211,7 +215,8 @@ def state_at(sample: Model, energy: float, is_users: bool = False, workers: int 
             stacklevel=3,
         )
     state = State(sample, energy, factorization.amplitudes._replace(error=error), workers)
-    state.note = state.note or note
+    if note and state.t.size:
+        state.note = note
     return state
 
 

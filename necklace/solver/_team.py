@@ -5,6 +5,7 @@ helpers watch the board of the calling thread, and do parts of the large product
 there. It does every part that they do not take, so a helper that gets no core delays nothing.
 """
 
+import ctypes
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -31,19 +32,19 @@ def address_of(array: np.ndarray) -> int:
     return array.ctypes.data
 
 
-def aligned(size: int) -> tuple[np.ndarray, int]:
-    """``size`` bytes that begin a cache line: the array that owns them, and their address."""
-    owner = np.empty(size + 64, np.uint8)
-    return owner, (address_of(owner) + 63) & -64
+def aligned(size: int, make: Callable[..., np.ndarray] = np.empty) -> tuple[np.ndarray, int]:
+    """``size`` bytes that begin a cache line: an array that holds them, and their address."""
+    owner = make(size + 64, np.uint8)
+    start = ctypes.addressof(ctypes.c_char.from_buffer(owner))  # quicker than ``address_of``
+    return owner[-start % 64 :], start + -start % 64
 
 
 class _Own(threading.local):
     """What each thread has to itself."""
 
     def __init__(self) -> None:
-        self.memory, board = aligned(8 * BOARD_WORDS + DESK_BYTES)
-        start = board - address_of(self.memory)
-        self.board = self.memory[start : start + 8 * BOARD_WORDS + 8].view(np.int64)
+        memory, board = aligned(8 * BOARD_WORDS + DESK_BYTES)
+        self.board = memory[: 8 * BOARD_WORDS + 8].view(np.int64)
         self.board[:] = 0
         self.board[THREADS], self.board[BOARD_WORDS] = 1, board  # the desk follows the board
         self.desk = board + 8 * BOARD_WORDS
@@ -63,7 +64,7 @@ def scratch(size: int) -> tuple[np.ndarray, int]:
     """Like ``aligned``, but the calling thread's next call may give the same bytes again."""
     if size > _KEPT_BYTES:
         return aligned(size)
-    if len(_own.scratch[0]) < size + 64:
+    if len(_own.scratch[0]) < size:
         _own.scratch = aligned(size)
     return _own.scratch
 

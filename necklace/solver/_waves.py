@@ -1,4 +1,4 @@
-"""The wave-functions of one energy, a few at a time, so that memory does not grow with their number."""
+"""The wave-functions of one energy, a few at a time, so that many take no more memory."""
 
 from collections.abc import Iterator
 from functools import cached_property
@@ -11,8 +11,10 @@ from .._checks import finite_array
 from .._errors import InputError
 from ..core import Problem
 from ..runtime import one_blas_thread
-from ._equations import STRICT_THRESHOLD, Factorization, system_of
+from ._equations import system_of
+from ._factorization import Factorization
 from ._safeguards import checked_factorization
+from ._segments import STRICT_THRESHOLD
 from ._team import team
 
 Incoming = dict[int, np.ndarray]  # amplitudes [channel, column], by lead
