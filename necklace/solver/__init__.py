@@ -13,12 +13,14 @@ from ._state import (
     transmission,
     waves_of,
 )
+from ._transport import Transport, transport_of
 from ._waves import Block, Waves, squared_rows
 
 __all__ = [
     "Amplitudes",
     "Block",
     "State",
+    "Transport",
     "Waves",
     "amplitudes_from",
     "checked_factorization",
@@ -30,5 +32,6 @@ __all__ = [
     "state_at",
     "system_of",
     "transmission",
+    "transport_of",
     "waves_of",
 ]

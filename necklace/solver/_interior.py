@@ -96,13 +96,13 @@ class Interior:
             blocks = np.append(bonds, np.zeros(len(mass)))[:, None, None]
             bonds = (blocks * np.diag(_SIGNS) - losses * (1 - np.eye(2))).ravel()
             mass, onsite = (np.outer(part.real, _SIGNS).ravel() for part in (mass, onsite))
-        matrix = Matrix(_plain(mass.real), _plain(onsite.real), _plain(bonds))
+        matrix = Matrix(plain(mass.real), plain(onsite.real), plain(bonds))
         if not self._absorbs or operator.mass.dtype.kind != "c":  # else it varies with the energy
             self._last = piece, matrix
         return matrix
 
 
-def _plain(values: np.ndarray) -> np.ndarray:
+def plain(values: np.ndarray) -> np.ndarray:
     """Contiguous and read-only: any other kind of array would be compiled for anew."""
     view = np.ascontiguousarray(values).view()
     view.flags.writeable = False

@@ -1,6 +1,7 @@
 """Acting on a solve's self-check: repair what can be repaired, and measure what cannot."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -10,10 +11,13 @@ from ._factorization import Amplitudes, Factorization
 from ._segments import STRICT_THRESHOLD
 
 # A solve whose estimated error exceeds this is repeated more carefully.
-_REPAIR_ABOVE = 1e-10
+REPAIR_ABOVE = 1e-10
+
+# Above this estimate a result that could not be repaired comes with a warning.
+WARN_ABOVE = 1e-5
 
 # Rounding perturbs the energy by about this much, and a small pivot hints that this may matter.
-_ROUNDING, _SMALL_PIVOT = 1e-15, 1e-3
+_ROUNDING, SMALL_PIVOT = 1e-15, 1e-3
 
 # Tunnelling through on-site energies up to this many hoppings keeps its digits.
 TALLEST_WALL = 1e30
@@ -27,10 +31,10 @@ def checked_factorization(
 ) -> Factorization:
     """Factorize, and do so again with strict pivoting if the self-check is not satisfied."""
     result = Factorization(system, energy, offset=offset, keep=keep)
-    if result.amplitudes.error > _REPAIR_ABOVE:
+    if result.amplitudes.error > REPAIR_ABOVE:
         del result
         result = Factorization(system, energy, offset=offset, keep=keep, threshold=STRICT_THRESHOLD)
-    if result.amplitudes.error > _REPAIR_ABOVE and (chains := _chains(system, energy, offset)):
+    if result.amplitudes.error > REPAIR_ABOVE and (chains := _chains(system, energy, offset)):
         result.amplitudes = _channel_by_channel(chains, energy, offset)
     return result
 
@@ -61,13 +65,18 @@ def sensitivity(factorization: Factorization, energy: float) -> float:
     """How far rounding alone can move ln T: on a very narrow resonance, a long way."""
     system = factorization.system
     # Chains have the narrowest resonances, which often leave no small pivot.
-    is_suspect = factorization.amplitudes.error > 10 * _REPAIR_ABOVE or system.layers.is_chain
-    if factorization.smallest_pivot > _SMALL_PIVOT and not is_suspect:
+    is_suspect = factorization.amplitudes.error > 10 * REPAIR_ABOVE or system.layers.is_chain
+    if factorization.smallest_pivot > SMALL_PIVOT and not is_suspect:
         return 0.0
-    nudge = _ROUNDING * max(system.operator.scale / max(system.operator.weights[0], 1), abs(energy))
+    nudge = nudge_of(system.operator.scale, system.operator.weights[0], energy)
     moved = Factorization(system, energy, nudge=nudge).amplitudes.log_transmission
     here = factorization.amplitudes.log_transmission
     return 0.0 if moved == here else min(abs(moved - here), 1.0)
+
+
+def nudge_of(scale: Any, weight: Any, energy: float) -> Any:
+    """How far rounding moves the energy, for the largest bond and the weight of a row."""
+    return _ROUNDING * np.maximum(scale / np.maximum(weight, 1), abs(energy))
 
 
 def tunnels_through_walls(problem: Problem, energy: float, log_transmission: float) -> bool:

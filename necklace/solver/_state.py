@@ -17,6 +17,7 @@ from ._equations import system_of
 from ._factorization import Amplitudes
 from ._safeguards import (
     TALLEST_WALL,
+    WARN_ABOVE,
     checked_factorization,
     limit_at,
     sensitivity,
@@ -28,9 +29,6 @@ from ._waves import Waves
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-
-# Above this estimate a result that could not be repaired comes with a warning.
-_WARN_ABOVE = 1e-5
 
 # A further thread repays its start if it has at least this many rows to work on.
 _ROWS_PER_THREAD = 2**12
@@ -204,10 +202,10 @@ def state_at(sample: Model, energy: float, is_users: bool = False, workers: int 
             AccuracyWarning,
             stacklevel=3,
         )
-    elif error > _WARN_ABOVE:
+    elif error > WARN_ABOVE:
         # A scan may meet many such energies; equal messages are shown only once.
         where = f"at energy {energy:.15g}" if is_users else "at some energies"
-        size = f"{min(error, 1):.0e}" if is_users else f"{_WARN_ABOVE:.0e} or more"
+        size = f"{min(error, 1):.0e}" if is_users else f"{WARN_ABOVE:.0e} or more"
         warnings.warn(
             f"{where} T may be wrong by a relative {size}: there it depends on the last digits "
             "of the input, which no pivoting can repair",
