@@ -29,6 +29,9 @@ from ._team import desk, scratch
 # A segment that passes less than this amplitude is shortened, well before doubles run out.
 FAINTEST = 1e-200
 
+# Segments are cut to pass more than this, at the rate of the one before; the first is a trial.
+_AIM, _FIRST_LENGTH = 1e-160, 2**11
+
 
 class Amplitudes(NamedTuple):
     """The scattering of waves from the source; the transmission matrix is t·exp(log_scale)."""
@@ -162,6 +165,7 @@ class Factorization:
         """Join the segments from the drain back, carrying the amplitude that gets through."""
         system, scale = self.system, self.system.operator.scale
         stop, length = system.layers.count, system.longest
+        length = length if stop <= length else min(length, _FIRST_LENGTH)
         green = through = None
         sides: dict[int, np.ndarray] = {}
         log_scale, factor, growth = 0.0, 1.0, 0.0
@@ -176,10 +180,10 @@ class Factorization:
             if not math.isfinite(passed):
                 raise InputError("the solve overflowed: the energy or the hoppings are too large")
             if passed < FAINTEST and onward.size and stop - start > 1:
-                length = max((stop - start) // 4, 1)
+                length = _next_length(stop - start, passed)
                 continue
-            if passed > FAINTEST**0.25:
-                length = min(2 * length, system.longest)
+            if start:
+                length = min(_next_length(length, passed), system.longest)
             green, stop, growth = solved[segment.entry], start, max(growth, reduction.growth)
             sides = {number: product(side, onward) for number, side in sides.items()}
             for number in piece.sides:
@@ -239,6 +243,14 @@ class Factorization:
             memory,
         )
         return Amplitudes(t, scales[1], r, max(error, EPSILON * growth), sides)
+
+
+def _next_length(length: int, passed: float) -> int:
+    """``length`` times a power of two, so that segments share their plans."""
+    if not passed:
+        return max(length // 4, 1)
+    ratio = math.log(_AIM) / math.log(min(passed, 1e-20))
+    return max(int(length * 2.0 ** math.floor(math.log2(ratio))), 1)
 
 
 @lru_cache(maxsize=8)

@@ -31,8 +31,8 @@ from ._simd import (
 )
 from ._tile import COMPLEX, CONJUGATE
 
-# From this many rows on a front outgrows the cache, and longer panels save passes over it.
-_LARGE_ROWS = 260
+# Candidates' rows of more vectors than this outgrow the cache; longer panels then save passes.
+_CACHED = 2**13
 
 
 class Front(NamedTuple):
@@ -54,7 +54,7 @@ def eliminate(front: Front, candidates: int, threshold: float, desk: int) -> tup
     """
     short_loops()
     matrix, work, stride, lanes = front.matrix, front.work, front.stride, width(front.matrix)
-    panel = 16 if front.size < _LARGE_ROWS else 48
+    panel = 16 if candidates * stride < _CACHED * lanes else 48 * lanes // LANES
     k = start = pass_start = negative = candidates - candidates  # typed as int, not as literal 0
     untried, growth = candidates, 0.0
     while k < candidates:
