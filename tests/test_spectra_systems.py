@@ -129,7 +129,7 @@ CASES = {
 
 
 @pytest.mark.parametrize("name", CASES)
-def test_t_costs_no_solves_and_r_few(name, solves):
+def test_t_costs_no_solves(name, solves):
     make, window = CASES[name]
     sample, energies = make(), np.linspace(*window, 42)[1:-1]
     spectrum = nk.scan(sample, window, workers=1)
@@ -139,15 +139,6 @@ def test_t_costs_no_solves_and_r_few(name, solves):
     for energy, t in list(zip(energies, matrices, strict=True))[::8]:
         exact = nk.solve(sample, energy).t
         assert np.linalg.norm(t - exact) < 1e-6 * np.linalg.norm(exact)
-
-    # In the smooth frames, t and r together still conserve the current of every incoming wave.
-    inside = scan_of(spectrum)
-    pieces = list(zip(inside.scattered(energies), inside.scattered(energies, 0), strict=True))
-    assert len(solves) < 3 * scanning
-    assert np.array_equal(np.concatenate([t.chosen for t, _ in pieces]), np.arange(40))
-    for t, r in pieces:
-        both = np.concatenate([t.matrices, r.matrices], axis=1)
-        assert abs(both.conj().mT @ both - np.eye(both.shape[2])).max() < 1e-5
 
 
 def test_an_extended_scan_repeats_nothing_and_lists_each_pole_once(solves):

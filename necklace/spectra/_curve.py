@@ -1,4 +1,4 @@
-"""T, t and r on one panel, each fitted when it is first asked for, and checked by direct solves.
+"""T and t on one panel, fitted when they are first asked for, and checked by direct solves.
 
 An energy is served by the first of these that can promise the tolerance there: a fit to the nodes
 of the search, which costs no solve; a fit with further nodes; a direct solve.
@@ -14,7 +14,7 @@ import numpy as np
 from ..solver import direct_log_transmission
 from ._interpolation import Interpolant, with_denominator, with_residues
 from ._modes import Poles
-from ._nodes import DRAIN, Block, Sampler, neediest
+from ._nodes import Block, Sampler, neediest
 from ._panels import ellipse
 from ._poles import Roots
 from ._store import Store
@@ -41,25 +41,25 @@ class Curve:
     store: Store
     _made: dict[tuple, Any] = field(default_factory=dict)
 
-    def fits(self, lead: int, tolerance: float, workers: int) -> Iterator[Fit]:
+    def fits(self, tolerance: float, workers: int) -> Iterator[Fit]:
         """The free fit, and then, if that leaves anything, the one with further nodes."""
-        free, errors = self._once(self._free, lead, workers=workers)
+        free, errors = self._once(self._free, workers=workers)
         # A fit that serves little of the core is not worth the solves that check it.
         if free and np.quantile(errors, 0.2) < tolerance:
             yield (fit := self._once(self._checked, free, tolerance, workers=workers))
             if fit.interpolant and errors.max() < tolerance:
                 return
-        refined = self._once(self._refined, lead, workers=workers)
+        refined = self._once(self._refined, workers=workers)
         yield self._once(self._checked, refined, min(tolerance, self.tolerance), workers=workers)
 
     def served(
-        self, energies: np.ndarray, lead: int, tolerance: float, workers: int
+        self, energies: np.ndarray, tolerance: float, workers: int
     ) -> Iterator[tuple[np.ndarray, np.ndarray, Interpolant]]:
-        """Indices into ``energies``, ln Σ|entry|² there, and the interpolant that promises it."""
+        """Indices into ``energies``, ln T there, and the interpolant that promises it."""
         for start in range(0, len(energies), _CHUNK):
             room = tolerance - self._blur(energies[start : start + _CHUNK])
             left = np.flatnonzero(room > 0)
-            for fit in self.fits(lead, tolerance, workers) if left.size else ():
+            for fit in self.fits(tolerance, workers) if left.size else ():
                 if fit.interpolant:
                     logs, errors = fit.interpolant(energies[start + left])
                     is_met = errors < room[left]
@@ -68,19 +68,19 @@ class Curve:
                 if not left.size:
                     break
 
-    def hold(self, nodes: np.ndarray, lead: int, block: Block) -> None:
-        """Keep the amplitudes at ``nodes`` for as long as there is room."""
-        self.store.put((self.sampler.panel, lead, nodes.tobytes()), block)
+    def hold(self, nodes: np.ndarray, block: Block) -> None:
+        """Keep t at ``nodes`` for as long as there is room."""
+        self.store.put((self.sampler.panel, nodes.tobytes()), block)
 
     def matrices(self, interpolant: Interpolant, energies: np.ndarray, workers: int) -> np.ndarray:
         """The whole matrices of one of the fits, which themselves keep only the norm."""
-        sampler, lead, nodes = self.sampler, interpolant.lead, interpolant.nodes
+        sampler, nodes = self.sampler, interpolant.nodes
 
         def again() -> Interpolant | None:
-            block = self._block(nodes, lead, workers)
+            block = self._block(nodes, workers)
             if interpolant.poles.size:
-                return with_residues(sampler, lead, nodes, block, self.roots)
-            return with_denominator(sampler, lead, nodes, block, interpolant.roots)
+                return with_residues(sampler, nodes, block, self.roots)
+            return with_denominator(sampler, nodes, block, interpolant.roots)
 
         return self.store.get(interpolant, again).matrices(energies)
 
@@ -100,39 +100,39 @@ class Curve:
             self._made[key] = make(*arguments, workers)
         return self._made[key]
 
-    def _block(self, nodes: np.ndarray, lead: int, workers: int) -> Block:
-        key = self.sampler.panel, lead, nodes.tobytes()
-        return self.store.get(key, lambda: self.sampler.block(nodes, lead, workers))
+    def _block(self, nodes: np.ndarray, workers: int) -> Block:
+        key = self.sampler.panel, nodes.tobytes()
+        return self.store.get(key, lambda: self.sampler.block(nodes, workers))
 
-    def _free(self, lead: int, workers: int) -> tuple[Interpolant | None, np.ndarray]:
+    def _free(self, workers: int) -> tuple[Interpolant | None, np.ndarray]:
         """The fit to the nodes of the search, and its estimated errors on the grid."""
-        block = self._block(self.roots.nodes, lead, workers)
-        if fitted := with_residues(self.sampler, lead, self.roots.nodes, block, self.roots):
+        block = self._block(self.roots.nodes, workers)
+        if fitted := with_residues(self.sampler, self.roots.nodes, block, self.roots):
             return replace(fitted, terms=None), fitted(self._grid)[1]
         return None, np.zeros(0)
 
-    def _refined(self, lead: int, workers: int) -> Interpolant:
+    def _refined(self, workers: int) -> Interpolant:
         """Add nodes until the error is within the tolerance, or stops improving."""
         sampler, nodes = self.sampler, self.roots.nodes
-        x, block = sampler.panel.position(self._grid), self._block(nodes, lead, workers)
+        x, block = sampler.panel.position(self._grid), self._block(nodes, workers)
 
         def add(need: np.ndarray, count: int) -> None:
             nonlocal nodes, block
             if (added := np.setdiff1d(neediest(x, need, count), nodes)).size:
                 nodes = np.concatenate([nodes, added])
-                block = block.joined(sampler.block(added, lead, workers))
+                block = block.joined(sampler.block(added, workers))
 
         def kept(fitted: Interpolant) -> Interpolant:
-            self.hold(nodes, lead, block)
+            self.hold(nodes, block)
             return replace(fitted, terms=None)
 
         # Where the free fit fails in a few places only, a few nodes there may mend it.
-        fitted, errors = self._once(self._free, lead, workers=workers)
+        fitted, errors = self._once(self._free, workers=workers)
         for _ in range(2):
             if not fitted or np.quantile(errors, 0.8) > self.tolerance:
                 break
             add(np.log(errors.clip(1e-300, 1e9)), 3)
-            fitted = with_residues(sampler, lead, nodes, block, self.roots)
+            fitted = with_residues(sampler, nodes, block, self.roots)
             if fitted and (errors := fitted(self._grid)[1]).max() < self.tolerance:
                 return kept(fitted)
 
@@ -145,7 +145,7 @@ class Curve:
         add(need, int(1.2 * (ellipse(roots) < 1.3).sum()) + 8 - len(nodes))
         history: list[float] = []
         while True:
-            fitted = with_denominator(sampler, lead, nodes, block, roots)
+            fitted = with_denominator(sampler, nodes, block, roots)
             errors = fitted(self._grid)[1].clip(1e-300, 1e9)
             history.append(excess := 2 * errors.max() / self.tolerance)
             has_stalled = len(history) > 4 and excess > min(history[:-4]) / 2
@@ -165,10 +165,6 @@ class Curve:
             return Fit()
         risks = logs[served].argmin(), logs[served].argmax(), own[served].argmax()
         chosen = np.unique(served[[*risks, estimates[served].argmax()]])
-        if interpolant.lead == DRAIN:
-            direct = direct_log_transmission(self.sampler.sample, energies[chosen], workers)
-            error = float(abs(np.expm1(np.minimum(logs[chosen] - direct, 1))).max())
-        else:
-            direct = self.sampler.matrices(energies[chosen], interpolant.lead, workers)
-            error = float(abs(self.matrices(interpolant, energies[chosen], workers) - direct).max())
+        direct = direct_log_transmission(self.sampler.sample, energies[chosen], workers)
+        error = float(abs(np.expm1(np.minimum(logs[chosen] - direct, 1))).max())
         return Fit(interpolant, error, len(chosen)) if error < tolerance else Fit()

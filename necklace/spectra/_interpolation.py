@@ -1,4 +1,4 @@
-"""t(E) or r(E) on one panel, as a rational function with the known poles built in.
+"""t(E) on one panel, as a rational function with the known poles built in.
 
 There are two ways to build them in. A pole's residue is uₖvₖ, and its mode gives the outgoing
 amplitudes uₖ. With many channels, a few nodes xⱼ then fix all vₖ by least squares, and what is
@@ -20,7 +20,7 @@ from scipy.linalg import lstsq
 from scipy.linalg.lapack import zgeqrt
 
 from ..core import mixed_product
-from ._nodes import DRAIN, Block, Sampler, annihilators
+from ._nodes import Block, Sampler, annihilators
 from ._panels import ellipse
 from ._poles import Roots
 
@@ -33,10 +33,9 @@ _FAINTEST = 1e-7
 
 @dataclass(frozen=True, eq=False)
 class Interpolant:
-    """The amplitudes into ``lead`` on a panel's core. Terms run over the nodes, then the poles."""
+    """t on a panel's core. Terms run over the nodes, then the poles."""
 
     sampler: Sampler
-    lead: int
     nodes: np.ndarray
     roots: np.ndarray  # of q
     poles: np.ndarray  # of the second sum
@@ -53,7 +52,7 @@ class Interpolant:
         return self.norms.nbytes + (0 if self.terms is None else self.terms.nbytes)
 
     def __call__(self, energies: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """ln Σ|entry|², and its estimated error."""
+        """ln T, and its estimated error."""
         panel = self.sampler.panel
         x = panel.position(energies)
         with np.errstate(all="ignore"):
@@ -66,8 +65,6 @@ class Interpolant:
                 doubt = np.linalg.norm(basis @ self.doubts, axis=1) ** 2 * weights.max(1)
             else:
                 doubt = weights @ self.doubts[0] / (1.1 - abs(x)) ** 2
-            if self.lead != DRAIN:  # r may vanish, so it is held against the incoming wave
-                total = total + np.exp(-2 * log_factors.real)
             errors = 2 * np.sqrt(doubt / total)
         # Rounding decides whether a channel is open right at its threshold.
         is_edge = abs(energies[:, None] - panel.ends).min(1) < 1e-14 * max(map(abs, panel.ends))
@@ -79,8 +76,7 @@ class Interpolant:
         x = self.sampler.panel.position(energies)
         basis, log_factors = self._basis(x)
         values = np.tensordot(basis * np.exp(log_factors)[:, None], self.terms, 1)
-        rows, columns = (self.sampler.factors(x, p) for p in self.sampler.powers(self.lead))
-        values *= rows[:, :, None] * columns[:, None, :]
+        values *= self.sampler.entry_factors(x)
         return values
 
     def _basis(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -95,73 +91,69 @@ class Interpolant:
 
 
 def with_denominator(
-    sampler: Sampler, lead: int, nodes: np.ndarray, block: Block, roots: np.ndarray
+    sampler: Sampler, nodes: np.ndarray, block: Block, roots: np.ndarray
 ) -> Interpolant:
     """Interpolate q·t. Σcⱼ is the leading coefficient, so ω/q·Σcⱼ estimates the error."""
     logs = block.log_scales + _log_product(nodes[:, None] - roots + 1e-300j) + _log_weights(nodes)
     scale = logs.real.max()
-    terms = _smooth(sampler, lead, nodes, block.values, np.exp(logs - scale))
-    norms, powers, kinds = _compressed(sampler, lead, terms)
+    terms = block.values * (np.exp(logs - scale)[:, None, None] / sampler.entry_factors(nodes))
+    norms, powers, kinds = _compressed(sampler, terms)
     # Two coefficients, since one alone can vanish by accident.
     doubts = 4 * (norms.view(float).sum(0) ** 2 + (nodes @ norms.view(float)) ** 2) @ kinds
     parts = norms, powers, kinds, doubts[None], terms
-    return Interpolant(sampler, lead, nodes, roots, roots[:0], scale, *parts)
+    return Interpolant(sampler, nodes, roots, roots[:0], scale, *parts)
 
 
 def with_residues(
-    sampler: Sampler, lead: int, nodes: np.ndarray, block: Block, roots: Roots
+    sampler: Sampler, nodes: np.ndarray, block: Block, roots: Roots
 ) -> Interpolant | None:
     """Fit the residues, and interpolate the rest; None if the data are too few or too faint."""
-    values = _smooth(sampler, lead, nodes, block.values, np.exp(block.log_scales))
+    values = block.values * (np.exp(block.log_scales)[:, None, None] / sampler.entry_factors(nodes))
     count, rows, columns = values.shape
     sizes = np.linalg.norm(values.reshape(count, -1).view(float), axis=1)
     order = math.ceil(0.6 * count)
     is_near = ellipse(roots.positions) ** order < 1e10
-    poles, exits = roots.positions[is_near], roots.exits[lead][:, is_near]
+    poles, exits = roots.positions[is_near], roots.exits[:, is_near]
     usual = np.median(sizes)
     if not poles.size or (count - order) * rows < 1.5 * len(poles) or usual < _FAINTEST:
         return None
 
-    scales = np.maximum(sizes / usual, 1)
+    scales, rng = np.maximum(sizes / usual, 1), np.random.default_rng(0)
     weights, cauchy = annihilators(nodes, order, scales), 1 / (nodes[:, None] - poles + 1e-300j)
-    design = ((weights.T @ cauchy)[:, None, :] * exits).reshape(-1, len(poles))
+    filters = weights.T @ cauchy
+    design = (filters[:, None, :] * exits).reshape(-1, len(poles))
     lengths = np.linalg.norm(design, axis=0) + 1e-300
     design /= lengths
-    noise = np.random.default_rng(0).standard_normal((count, rows, _DOUBTS)) * scales[:, None, None]
+    noise = rng.standard_normal((count, rows, _DOUBTS)) * scales[:, None, None]
     data = np.concatenate([values, noise], axis=2)
     given = mixed_product(weights.T, data.reshape(count, -1)).reshape(len(design), -1)
     entries = lstsq(design, given, 1e-14, check_finite=False, lapack_driver="gelsy")[0]
-    misfit = np.linalg.norm(design @ entries[:, :columns] - given[:, :columns])
+    misfit = (design @ entries[:, :columns] - given[:, :columns]).reshape(len(filters), -1)
 
-    entries /= lengths[:, None]
-    data -= ((cauchy[:, None, :] * exits).reshape(-1, len(poles)) @ entries).reshape(data.shape)
-    logs = _log_weights(nodes)
-    scale = logs.real.max()
-    data *= np.exp(logs - scale).real[:, None, None]
-    terms = np.concatenate([data, math.exp(-scale) * exits.T[:, :, None] * entries[:, None, :]])
-    # The misfit may all come from one pole, so the noise is hardly shared among the equations.
-    doubts = terms[:, :, columns:].reshape(len(terms), -1) * misfit / math.sqrt(8 * rows * _DOUBTS)
-    doubts = doubts @ np.random.default_rng(1).standard_normal((rows * _DOUBTS, 8)) / math.sqrt(8)
-    terms = np.ascontiguousarray(terms[:, :, :columns])
-    parts = *_compressed(sampler, lead, terms), doubts, terms
-    return Interpolant(sampler, lead, nodes, poles[:0], poles, scale, *parts)
+    terms = np.empty((count + len(poles), *data.shape[1:]), complex)
+    np.multiply(exits.T[:, :, None], (entries / lengths[:, None])[:, None, :], out=terms[count:])
+    data -= (cauchy @ terms[count:].reshape(len(poles), -1)).reshape(data.shape)
+    np.multiply(data, np.exp(_log_weights(nodes)).real[:, None, None], out=terms[:count])
 
-
-def _smooth(
-    sampler: Sampler, lead: int, nodes: np.ndarray, values: np.ndarray, factors: np.ndarray
-) -> np.ndarray:
-    """``values`` times each node's factor, without the threshold factors."""
-    rows, columns = (sampler.factors(nodes, powers) for powers in sampler.powers(lead))
-    return values * (factors[:, None] / rows)[:, :, None] / columns[:, None, :]
+    # Noise of the misfit's size shows how the fit magnifies errors. An error of one pole's own uₖ
+    # is not spread like noise, so the part of the misfit that goes with each pole is added.
+    doubts = terms[:, :, columns:].reshape(len(terms), -1)
+    doubts = doubts @ rng.standard_normal((rows * _DOUBTS, 8)) * np.linalg.norm(misfit)
+    doubts /= 8 * math.sqrt(rows * _DOUBTS)
+    own = np.sqrt(abs(np.vecdot(filters, misfit @ misfit.conj().T @ filters, axis=0)))
+    own *= 4 * (ellipse(poles) < 1.1) / np.linalg.norm(filters, axis=0) ** 2
+    doubts[count:] += own[:, None] * rng.choice([-1, 1], (len(poles), 8)) / math.sqrt(8)
+    terms = terms[:, :, :columns]
+    return Interpolant(
+        sampler, nodes, poles[:0], poles, 0, *_compressed(sampler, terms), doubts, terms
+    )
 
 
-def _compressed(
-    sampler: Sampler, lead: int, terms: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _compressed(sampler: Sampler, terms: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Sort the entries into kinds by their threshold factors. QR then keeps the norm of each kind
     in no more columns than there are terms."""
-    rows, columns = (powers @ [1, 4] for powers in sampler.powers(lead))
-    codes = (rows[:, None] + columns + 5).ravel()
+    columns, rows = (frame.powers @ [1, 3] for frame in sampler.frames)
+    codes = (rows[:, None] + columns).ravel()
     distinct, flat, blocks = np.unique(codes), terms.reshape(len(terms), -1), []
     for code in distinct:
         block = flat.compress(codes == code, axis=1)
@@ -170,7 +162,7 @@ def _compressed(
             block = np.triu(upper[: len(block)]).T
         blocks.append(block)
     kinds = np.repeat(np.eye(len(blocks)), [2 * block.shape[1] for block in blocks], axis=0)
-    powers = np.column_stack([distinct % 4 - 1, distinct // 4 - 1])
+    powers = np.column_stack([distinct % 3, distinct // 3])
     return np.ascontiguousarray(np.hstack(blocks)), powers, kinds
 
 

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core import Contact, Frame, Model, problem_of
+from ..core import Frame, Model, mixed_product, problem_of
 from ..runtime import thread_map
 from ..solver import checked_factorization, system_of
 from ._panels import Panel
@@ -20,7 +20,7 @@ SOURCE, DRAIN = 0, 1
 
 
 class Block(NamedTuple):
-    """t or r at some nodes: ``values`` [node, outgoing, incoming] times exp(``log_scales``)."""
+    """t at some nodes: ``values`` [node, outgoing, incoming] times exp(``log_scales``)."""
 
     values: np.ndarray
     log_scales: np.ndarray
@@ -41,16 +41,15 @@ class Block(NamedTuple):
 
 
 class Node(NamedTuple):
-    """The factorized system at one ``x``, and the leads there."""
+    """The factorized system at one ``x``."""
 
     x: float
     factorization: Any
-    contacts: list[Contact]
 
 
 @dataclass(frozen=True, eq=False)
 class Sampler:
-    """Solves ``sample`` on ``panel``. Waves go out through ``lead``: DRAIN for t, SOURCE for r."""
+    """Solves ``sample`` on ``panel``."""
 
     sample: Model
     panel: Panel
@@ -61,47 +60,46 @@ class Sampler:
         leads, panel = problem_of(self.sample).leads, self.panel
         return [leads[lead].frame(panel.ends, panel.middle) for lead in (SOURCE, DRAIN)]
 
-    def powers(self, lead: int) -> tuple[np.ndarray, np.ndarray]:
-        """[channel, end]: those of √sin(θ/2) and √cos(θ/2) in each row and each column.
-
-        A channel is wholly reflected at its threshold, so for r the two must cancel.
-        """
-        return self.frames[lead].powers, self.frames[SOURCE].powers * (1 if lead == DRAIN else -1)
-
-    def factors(self, x: Any, powers: np.ndarray) -> np.ndarray:
-        """[..., channel]: the threshold factors with these ``powers``."""
-        half = self.panel.angle(np.asarray(x))[..., None] / 2
+    def factors(self, x: np.ndarray, powers: np.ndarray) -> np.ndarray:
+        """[x, channel]: √sin(θ/2) and √cos(θ/2) to the ``powers`` [channel, end]."""
+        half = self.panel.angle(x)[:, None] / 2
         return abs(np.sin(half)) ** (powers[:, 0] / 2) * abs(np.cos(half)) ** (powers[:, 1] / 2)
+
+    def entry_factors(self, x: np.ndarray) -> np.ndarray:
+        """[x, outgoing, incoming]: the threshold factors of t."""
+        columns, rows = (self.factors(x, frame.powers) for frame in self.frames)
+        return rows[:, :, None] * columns[:, None, :]
 
     def solved(
         self, x: np.ndarray, use: Callable[[Node], Any], workers: int, keep: bool = False
     ) -> Iterator[Any]:
         """``use(node)`` for each of the positions ``x``, in order."""
-        places = np.column_stack([x, *self.panel.split_energy(x)]).tolist()
-        return self._at(places, use, workers, keep)
+        system = system_of(self.sample)
 
-    def amplitudes(self, node: Node, lead: int) -> tuple[np.ndarray, float]:
-        """The matrix from the source to ``lead`` in the frames, and the logarithm of its scale."""
-        found = node.factorization.amplitudes
-        matrix, log_scale = (found.t, found.log_scale) if lead == DRAIN else (found.r, 0.0)
-        if not self.frames[SOURCE].is_trivial:
-            matrix = matrix @ self.frames[SOURCE].incoming(node.contacts[SOURCE])
-        return self._framed(node, lead, matrix), log_scale
+        def solve(place: list[float]) -> Any:
+            x, threshold, offset = place
+            return use(Node(x, checked_factorization(system, threshold, offset=offset, keep=keep)))
 
-    def outgoing(self, node: Node, lead: int, waves: np.ndarray) -> np.ndarray:
-        """[channel, wave]: what ``waves`` [row, wave] send into ``lead``, in its frame."""
-        rows = problem_of(self.sample).leads[lead].rows
-        return self._framed(node, lead, node.contacts[lead].sink @ waves[rows])
+        return thread_map(
+            solve, np.column_stack([x, *self.panel.split_energy(x)]).tolist(), workers
+        )
 
-    def block(self, x: np.ndarray, lead: int, workers: int) -> Block:
-        """The amplitudes at these positions."""
-        return Block.of(list(self.solved(x, lambda node: self.amplitudes(node, lead), workers)))
+    def block(self, x: np.ndarray, workers: int) -> Block:
+        """t at these positions."""
+        return Block.of(list(self.solved(x, self.transmitted, workers)))
 
-    def matrices(self, energies: np.ndarray, lead: int, workers: int) -> np.ndarray:
-        """The amplitudes at these very energies, which a detour through x would round."""
-        places = [(np.nan, energy, 0.0) for energy in energies.tolist()]
-        samples = self._at(places, lambda node: self.amplitudes(node, lead), workers, False)
-        return np.array([matrix * np.exp(log_scale) for matrix, log_scale in samples])
+    def transmitted(self, node: Node) -> tuple[np.ndarray, float]:
+        """t in the frames, and the logarithm of its scale."""
+        found, frame = node.factorization.amplitudes, self.frames[SOURCE]
+        t = found.t
+        if not frame.is_trivial:
+            t = t @ frame.incoming(node.factorization.contacts[SOURCE])
+        return self._framed(node, t), found.log_scale
+
+    def drained(self, node: Node, waves: np.ndarray) -> np.ndarray:
+        """[channel, wave]: what ``waves`` [row, wave] send into the drain, in its frame."""
+        face = waves[problem_of(self.sample).leads[DRAIN].rows]
+        return self._framed(node, mixed_product(node.factorization.contacts[DRAIN].sink, face))
 
     def unframed(self, energy: float, t: np.ndarray) -> np.ndarray:
         """t in the leads' own channels. A numerical lead costs an eigenproblem for that."""
@@ -110,21 +108,10 @@ class Sampler:
             t = t @ source.incoming(leads[SOURCE].contact(energy)).conj().T
         return t if drain.is_trivial else drain.outgoing(leads[DRAIN].contact(energy)) @ t
 
-    def _at(
-        self, places: list, use: Callable[[Node], Any], workers: int, keep: bool
-    ) -> Iterator[Any]:
-        system = system_of(self.sample)
-
-        def solve(place: tuple[float, float, float]) -> Any:
-            x, energy, offset = place
-            factorization = checked_factorization(system, energy, offset=offset, keep=keep)
-            return use(Node(x, factorization, factorization.contacts))
-
-        return thread_map(solve, places, workers)
-
-    def _framed(self, node: Node, lead: int, rows: np.ndarray) -> np.ndarray:
-        frame = self.frames[lead]
-        return rows if frame.is_trivial else frame.outgoing(node.contacts[lead]).conj().T @ rows
+    def _framed(self, node: Node, rows: np.ndarray) -> np.ndarray:
+        if (frame := self.frames[DRAIN]).is_trivial:
+            return rows
+        return frame.outgoing(node.factorization.contacts[DRAIN]).conj().T @ rows
 
 
 def neediest(x: np.ndarray, need: np.ndarray, count: int) -> np.ndarray:

@@ -26,6 +26,9 @@ _MARGIN, _MARGIN_IN_WIDTHS = 0.02, 0.5
 # The share of the nodes' places that follows the energy rather than θ; see ``Panel.nodes``.
 _IN_ENERGY = 0.45
 
+# Thresholds this close, in hoppings, are one: different leads give it with different rounding.
+_SAME = 1e-12
+
 # A limit on widths: the default, a number, or a function of the energy.
 Widest = float | Callable[[float], float] | None
 
@@ -108,6 +111,8 @@ def plan_panels(sample: Model, window: tuple[float, float], widest: Widest) -> l
     above, most = system_of(sample).levels_above, most_levels(problem)
     for a, b in pairwise(problem.leads.thresholds_around(*window).tolist()):
         low, high, middle = max(a, window[0]), min(b, window[1]), (a + b) / 2
+        if b - a < _SAME * problem.operator.scale:
+            continue
         if low >= high or not any(lead.channels(middle) for lead in problem.leads):
             continue
         shortest = 4 * min(width_limit(problem, end, widest) for end in (low, high))

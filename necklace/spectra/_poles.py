@@ -13,7 +13,7 @@ import numpy as np
 from ..core import Problem, problem_of
 from ._layout import ORDER, layout
 from ._modes import Poles, verified
-from ._nodes import DRAIN, SOURCE, Block, Sampler, neediest
+from ._nodes import Block, Sampler, neediest
 from ._panels import Panel, ellipse
 from ._pencil import Pencil
 from ._responses import Responses
@@ -34,11 +34,11 @@ _ATTEMPTS, _ROUNDS, _MOST_SOURCES = 5, 5, 160
 
 
 class Roots(NamedTuple):
-    """All the poles that shape the amplitudes on a panel, listed or not, and its nodes."""
+    """All the poles that shape t on a panel, listed or not, and its nodes."""
 
     nodes: np.ndarray
     positions: np.ndarray
-    exits: list[np.ndarray]  # for the source and the drain: [channel, pole], up to a factor
+    exits: np.ndarray  # [channel, pole]: what each sends into the drain, up to a factor
 
 
 class Search(NamedTuple):
@@ -158,7 +158,7 @@ def _extracted(
     positions[wanted[kept]] = panel.position(poles.energies)
     amplitudes = None
     if has_amplitudes:
-        exits = [responses.exits(lead, combinations) for lead in (SOURCE, DRAIN)]
+        exits = responses.exits(combinations)
         amplitudes = Roots(responses.x, positions, exits), responses.transmitted
     found = Search(poles, modes, amplitudes, hidden < _HIDDEN and not doubtful.size)
 

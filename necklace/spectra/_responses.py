@@ -11,7 +11,7 @@ import scipy.sparse as sp
 
 from .._checks import require_memory
 from ..core import problem_of
-from ._nodes import DRAIN, SOURCE, Block, Node, Sampler
+from ._nodes import DRAIN, Block, Node, Sampler
 from ._pencil import Pencil
 
 # A node whose response is this many times the usual one lies on a pole, which drowns all others.
@@ -33,7 +33,7 @@ class _Response(NamedTuple):
     size: float
     density: float  # of states, as the random sources estimate it
     transmitted: tuple[np.ndarray, float] | None
-    sent: list[np.ndarray]  # into the source and the drain
+    drained: np.ndarray | None
 
 
 class Responses:
@@ -80,7 +80,9 @@ class Responses:
             values = [sketch @ waves for waves in values]
         sizes = np.array([response.size for response in self._all])
         usual = max(np.median(sizes), self._unit)
-        blur = 1e-16 * max(map(abs, panel.core)) / panel.half_width  # from the rounding of E
+        # The rounding of E moves a response by its slope, which is about its square.
+        slope = min(1 / panel.half_width, np.median(sizes) ** 2 / usual)
+        blur = 1e-16 * max(map(abs, panel.core)) * slope
         stacked = np.stack(values, axis=1).view(complex)
         # Few rows hold few poles, so the rest of the nodes must serve the smooth part.
         shifts = 2 if rows > height else 3
@@ -99,10 +101,10 @@ class Responses:
             np.matmul(waves, mixes, out=modes[rows])
         return modes if self._roots is None else modes / self._roots
 
-    def exits(self, lead: int, combinations: np.ndarray) -> np.ndarray:
-        """[channel, mode]: what those mixes send into ``lead``, less the threshold factors."""
-        sent = np.array([response.sent[lead] for response in self._all])
-        sent /= self.sampler.factors(self.x, self.sampler.powers(lead)[0])[:, :, None]
+    def exits(self, combinations: np.ndarray) -> np.ndarray:
+        """[channel, mode]: what those mixes send into the drain, less the threshold factors."""
+        sent = np.array([response.drained for response in self._all])
+        sent /= self.sampler.factors(self.x, self.sampler.frames[DRAIN].powers)[:, :, None]
         return np.tensordot(sent, combinations, ((0, 2), (0, 1)))
 
     @property
@@ -120,12 +122,11 @@ class Responses:
 
     def _respond(self, node: Node) -> _Response:
         waves = np.ascontiguousarray(node.factorization.response(volume=self._probes))
-        transmitted, sent = None, []
+        transmitted = drained = None
         if self._has_amplitudes:
-            transmitted = self.sampler.amplitudes(node, DRAIN)
-            sent = [self.sampler.outgoing(node, lead, waves) for lead in (SOURCE, DRAIN)]
+            transmitted, drained = self.sampler.transmitted(node), self.sampler.drained(node, waves)
         if self._roots is not None:
             waves *= self._roots
         parts = waves.view(float).ravel()
         density = self._random.ravel() @ parts[1::2] / (np.pi * self.sources)
-        return _Response(node.x, waves, math.sqrt(parts @ parts), density, transmitted, sent)
+        return _Response(node.x, waves, math.sqrt(parts @ parts), density, transmitted, drained)

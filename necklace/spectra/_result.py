@@ -4,12 +4,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core import Model, problem_of
+from ..core import Model, NoModesError, problem_of
 from ..runtime import one_blas_thread, thread_map
 from ..solver import direct_log_transmission, state_at
 from ._curve import Curve, Fit
@@ -38,14 +37,6 @@ class Part:
     def panel(self) -> Panel:
         """Its range of energies."""
         return self.sampler.panel
-
-
-class Scattered(NamedTuple):
-    """t or r at the energies ``chosen`` from those that were asked for; all between ``ends``."""
-
-    chosen: np.ndarray
-    ends: tuple[float, float]
-    matrices: np.ndarray  # [energy, outgoing, incoming]
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,44 +104,23 @@ class Scan:
         with one_blas_thread():
             for part, inside in self._covering(energies):
                 is_left[inside] |= all(part.channels)  # where no channel is open, T = 0
-                for chosen, values, _ in self._served(part, energies, inside, DRAIN, tolerance):
+                for chosen, values, _ in self._served(part, energies, inside, tolerance):
                     logs[chosen], is_left[chosen] = values, False
         if is_left.any():
             logs[is_left] = direct_log_transmission(self.sample, energies[is_left], self.workers)
         return logs[back]
 
-    def scattered(self, energies: np.ndarray, lead: int = DRAIN) -> Iterator[Scattered]:
-        """t, or for lead 0 r, at rising ``energies``, piece by piece, in the frames of the leads.
-
-        Within a piece the matrices are smooth but for the poles. The frames are the leads' own
-        channels, unless they are numerical. Energies with no open channel are in no piece.
-        """
-        is_left = np.ones(len(energies), bool)
-        for part, inside in self._covering(energies):
-            inside = inside[is_left[inside] & ~np.isin(energies[inside], part.panel.ends)]
-            if not inside.size or not (part.channels[SOURCE] and part.channels[lead]):
-                continue
-            is_left[inside] = False
-            with one_blas_thread():
-                pieces = [
-                    (chosen, part.curve.matrices(fit, energies[chosen], self.workers))
-                    for chosen, _, fit in self._served(part, energies, inside, lead)
-                    if part.curve and chosen.size
-                ]
-                rest = np.setdiff1d(inside, np.concatenate([inside[:0], *(p[0] for p in pieces)]))
-                if rest.size:
-                    pieces.append((rest, part.sampler.matrices(energies[rest], lead, self.workers)))
-            chosen, matrices = map(np.concatenate, zip(*pieces, strict=True))
-            yield Scattered(inside, part.panel.ends, matrices[np.argsort(chosen)])
-
     def t(self, energies: np.ndarray) -> list[np.ndarray]:
-        """The matrix t in the leads' own channels, as ``solve`` gives it."""
+        """The matrix t at each energy, as ``solve`` gives it; from T's fits where they serve."""
         energies, back = np.unique(energies, return_inverse=True)
         matrices: dict[int, np.ndarray] = {}
-        for chosen, _, values in self.scattered(energies):
-            part = next(self._covering(energies[chosen].mean(keepdims=True)))[0]
-            unframed = map(part.sampler.unframed, energies[chosen].tolist(), values)
-            matrices.update(zip(chosen.tolist(), unframed, strict=True))
+        with one_blas_thread():
+            for part, inside in self._covering(energies):
+                for chosen, _, fit in self._served(part, energies, inside, None):
+                    assert part.curve
+                    framed = part.curve.matrices(fit, energies[chosen], self.workers)
+                    unframed = map(part.sampler.unframed, energies[chosen].tolist(), framed)
+                    matrices.update(zip(chosen.tolist(), unframed, strict=True))
         rest = [i for i in range(len(energies)) if i not in matrices]
         solved = thread_map(lambda i: state_at(self.sample, energies[i]).t, rest, self.workers)
         matrices.update(zip(rest, solved, strict=True))
@@ -160,18 +130,21 @@ class Scan:
         """All fits of T, made now if they have not been."""
         with one_blas_thread():
             curves = [part.curve for part in self.parts if part.curve and part.channels[DRAIN]]
-            return [fit for c in curves for fit in c.fits(DRAIN, self.tolerance, self.workers)]
+            return [fit for c in curves for fit in c.fits(self.tolerance, self.workers)]
 
     def grid(self, low: float, high: float, points: int) -> np.ndarray:
         """Even steps, and around each pole steps that grow from a fifth of its width."""
         step = (high - low) / points
-        parts = [np.linspace(low, high, points + 1), self._thresholds]
+        thresholds = self._thresholds[(low <= self._thresholds) & (self._thresholds <= high)]
+        parts = [np.linspace(low, high, points + 1), thresholds]
         near = slice(*np.searchsorted(self._places, [low - 5 * step, high + 5 * step]))
         poles = self.poles[near]
         for pole in poles[self.is_resolved[near] & (-2 * poles.imag < 10 * step)]:
             count = int(np.arcsinh(4 * step / -pole.imag) / 0.3)
             parts.append(pole.real + pole.imag * np.sinh(0.3 * np.arange(-count, count + 1)))
-        grid = np.unique(np.concatenate(parts))
+        grid, gap = np.unique(np.concatenate(parts)), 1e-7 * problem_of(self.sample).operator.scale
+        for flat in (energy for energy in thresholds.tolist() if not self._has_modes(energy)):
+            grid = np.union1d(grid[abs(grid - flat) > gap], [flat - gap, flat + gap])
         return grid[(low <= grid) & (grid <= high)]
 
     @cached_property
@@ -194,17 +167,20 @@ class Scan:
             yield self.parts[i], np.arange(starts[i], stops[i])
 
     def _served(
-        self,
-        part: Part,
-        energies: np.ndarray,
-        inside: np.ndarray,
-        lead: int,
-        tolerance: float | None = None,
+        self, part: Part, energies: np.ndarray, inside: np.ndarray, tolerance: float | None
     ) -> Iterator[tuple[np.ndarray, np.ndarray, Interpolant]]:
-        if part.curve and part.channels[lead]:
-            goal = lead, tolerance or self.tolerance, self.workers
-            for chosen, logs, interpolant in part.curve.served(energies[inside], *goal):
-                yield inside[chosen], logs, interpolant
+        if part.curve and part.channels[DRAIN]:
+            served = part.curve.served(energies[inside], tolerance or self.tolerance, self.workers)
+            yield from ((inside[at], logs, fit) for at, logs, fit in served if at.size)
+
+    def _has_modes(self, energy: float) -> bool:
+        """Whether the leads have, which at a flat band they do not."""
+        try:
+            for lead in problem_of(self.sample).leads:
+                lead.channels(energy)
+        except NoModesError:
+            return False
+        return True
 
     def _modes_of(self, part: Part) -> np.ndarray:
         def again() -> np.ndarray:

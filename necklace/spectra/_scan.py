@@ -122,9 +122,9 @@ def _part(scan: Scan, panel: Panel, is_eager: bool, workers: int) -> tuple[Part,
     scan.store.put((panel, "modes"), modes)
     if amplitudes:
         curve = Curve(sampler, amplitudes[0], poles, scan.tolerance, scan.store)
-        curve.hold(curve.roots.nodes, DRAIN, amplitudes[1])
+        curve.hold(curve.roots.nodes, amplitudes[1])
         if is_eager and drain:
-            list(curve.fits(DRAIN, scan.tolerance, workers))
+            list(curve.fits(scan.tolerance, workers))
     limits = [width_limit(problem, energy, scan.widest) for energy in poles.energies.real.tolist()]
     is_narrow = -2 * poles.energies.imag <= np.minimum(limits, panel.widest)
     return Part(sampler, poles, is_narrow, (source, drain), curve), is_complete

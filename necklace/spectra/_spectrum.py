@@ -141,23 +141,6 @@ class Spectrum:
         )
         return with_axis_columns(table, self.sample, ())
 
-    def __getattr__(self, name: str) -> object:
-        if name == "_column":
-            return lambda n: getattr(self._scan, n) if "t_widths" in n else self._scan.column(n)
-        if name[1:] in [
-            "poles",
-            "is_resolved",
-            "column",
-            "modes",
-            "logs",
-            "grid",
-            "window",
-            "workers",
-            "found",
-        ]:
-            return getattr(self._scan, "parts" if name == "_found" else name[1:])
-        raise AttributeError(name)
-
 
 def scan_of(spectrum: Spectrum) -> Scan:
     """The inside of ``spectrum``."""
