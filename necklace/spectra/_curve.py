@@ -53,16 +53,22 @@ class Curve:
         yield self._once(self._checked, refined, min(tolerance, self.tolerance), workers=workers)
 
     def served(
-        self, energies: np.ndarray, tolerance: float, workers: int
+        self, energies: np.ndarray, tolerance: float, is_rough: bool, workers: int
     ) -> Iterator[tuple[np.ndarray, np.ndarray, Interpolant]]:
-        """Indices into ``energies``, ln T there, and the interpolant that promises it."""
+        """Indices into ``energies``, ln T there, and the interpolant that promises it.
+
+        If ``is_rough``, errors are held against the largest T rather than each one's own.
+        """
         for start in range(0, len(energies), _CHUNK):
-            room = tolerance - self._blur(energies[start : start + _CHUNK])
-            left = np.flatnonzero(room > 0)
+            blur = self._blur(energies[start : start + _CHUNK])
+            left = np.flatnonzero(blur < tolerance)
             for fit in self.fits(tolerance, workers) if left.size else ():
                 if fit.interpolant:
                     logs, errors = fit.interpolant(energies[start + left])
-                    is_met = errors < room[left]
+                    errors += blur[left]
+                    if is_rough and (is_known := errors < 0.5).any():
+                        errors[is_known] *= np.exp(logs[is_known] - logs[is_known].max())
+                    is_met = errors < tolerance
                     yield start + left[is_met], logs[is_met], fit.interpolant
                     left = left[~is_met]
                 if not left.size:
@@ -163,8 +169,10 @@ class Curve:
         estimates = own + self._blur(energies)
         if not (served := np.flatnonzero(estimates < tolerance)).size:
             return Fit()
-        risks = logs[served].argmin(), logs[served].argmax(), own[served].argmax()
-        chosen = np.unique(served[[*risks, estimates[served].argmax()]])
+        risks = [logs[served].argmax(), own[served].argmax()]
+        if tolerance <= self.tolerance:  # a rough answer gets fewer checks
+            risks += [logs[served].argmin(), estimates[served].argmax()]
+        chosen = np.unique(served[risks])
         direct = direct_log_transmission(self.sampler.sample, energies[chosen], workers)
         error = float(abs(np.expm1(np.minimum(logs[chosen] - direct, 1))).max())
         return Fit(interpolant, error, len(chosen)) if error < tolerance else Fit()

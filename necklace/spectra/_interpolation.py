@@ -139,9 +139,9 @@ def with_residues(
     # is not spread like noise, so the part of the misfit that goes with each pole is added.
     doubts = terms[:, :, columns:].reshape(len(terms), -1)
     doubts = doubts @ rng.standard_normal((rows * _DOUBTS, 8)) * np.linalg.norm(misfit)
-    doubts /= 8 * math.sqrt(rows * _DOUBTS)
+    doubts /= 1.5 * math.sqrt(rows * _DOUBTS)
     own = np.sqrt(abs(np.vecdot(filters, misfit @ misfit.conj().T @ filters, axis=0)))
-    own *= 4 * (ellipse(poles) < 1.1) / np.linalg.norm(filters, axis=0) ** 2
+    own *= 10 * (ellipse(poles) < 1.1) / np.linalg.norm(filters, axis=0) ** 2
     doubts[count:] += own[:, None] * rng.choice([-1, 1], (len(poles), 8)) / math.sqrt(8)
     terms = terms[:, :, :columns]
     return Interpolant(

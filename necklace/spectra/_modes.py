@@ -93,8 +93,11 @@ def verified(
     # A wall of 10⁹ multiplies rounding errors that have no bearing on the pole.
     stiffness = np.maximum(diagonal / (10 * operator.scale), 1)
     norms = operator.mass.real @ power + tails
-    # A negative mass lowers the norm, and so magnifies every error.
-    residuals = np.sqrt((stiffness**-2 / weights) @ _squares(defect)) / abs(norms).clip(EPSILON, 1)
+    residuals = np.sqrt((stiffness**-2 / weights) @ _squares(defect))
+    for k in np.flatnonzero(residuals > 1e-7 * spacing - 1e-5 * energies.imag):
+        eased = _eased(problem, defect[:, k], energies[k], sheet)
+        residuals[k] = np.sqrt((stiffness**-2 / weights) @ _squares(eased))
+    residuals /= abs(norms).clip(EPSILON, 1)  # a negative mass magnifies every error
     shares /= np.maximum(abs(norms), EPSILON)
     flux = shares.sum(0)
 
@@ -129,6 +132,17 @@ def verified(
     is_true = residuals < 1e-4 * widths + 1e-7 * spacing + 1e3 * rounding
     order = np.flatnonzero(is_true)[np.argsort(poles.real[is_true], kind="stable")]
     return Poles(*(column[order] for column in columns)), modes.T[order], order
+
+
+def _eased(problem: Problem, defect: np.ndarray, pole: complex, sheet: float) -> np.ndarray:
+    """The defect without the stiffness of Σ, which beside a lead's end state acts as a wall."""
+    defect, scale = defect.copy(), problem.operator.scale
+    for lead in problem.leads:
+        sigma = lead.self_energy(pole, sheet)
+        if abs(sigma).max() > 10 * scale:
+            left, sizes, _ = np.linalg.svd(sigma)
+            defect[lead.rows] = left.conj().T @ defect[lead.rows] / np.maximum(sizes / scale, 1)
+    return defect
 
 
 def _is_reciprocal(problem: Problem, energy: float) -> bool:

@@ -20,7 +20,7 @@ from ._responses import Responses
 
 # Residues, as shares of a true pole's. The pencil must rule out any above _HIDDEN. It aims at
 # _AIM, which also makes the modes accurate, and rounding keeps it from going far below _FLOOR.
-_HIDDEN, _AIM, _FLOOR = 1e-4, 3e-8, 1e-9
+_HIDDEN, _AIM, _FLOOR = 1e-3, 3e-8, 1e-9
 
 # A pole with less than the first share is noise; one with more than the second is not.
 _FAINT, _STRONG = 1e-6, 1e-3
@@ -60,30 +60,29 @@ class _Attempt(NamedTuple):
 def search(sampler: Sampler, has_amplitudes: bool, workers: int) -> Search:
     """Find the panel's poles, with new nodes and sources while their number is in doubt."""
     problem, panel = problem_of(sampler.sample), sampler.panel
-    fewest, counts = 4 if problem.has_kramers_pairs else 2, []
+    # Deep poles show better to many sources than to many nodes.
+    fewest = 4 if problem.has_kramers_pairs or panel.widest > 0.3 * panel.half_width else 2
+    counts: list[int] = []
     for seed in range(_ATTEMPTS):
         _, nodes, sources = layout(problem, panel.load, fewest)
         responses = Responses(sampler, sources, seed, has_amplitudes)
         responses.add(panel.nodes(nodes + seed), workers)
         found, crowd, _, shortfall = _converged(responses, has_amplitudes, workers)
         del responses
-        if crowd >= sources or not found.is_complete:
-            found = found._replace(is_complete=False)
-            # Each source sees one state of a degenerate level; inertia says how many are left.
-            fewest = 2 * (sources + math.ceil(max(shortfall - sources + 2, 0) / 2))
-            if sources >= _MOST_SOURCES:
-                break
-            fewest = min(fewest, _MOST_SOURCES)
-        elif shortfall < 1:
-            break
-        elif (count := len(found.poles.energies)) in counts:
+        count, is_sure = len(found.modes), found.is_complete and crowd < sources
+        if is_sure and shortfall < 1:
+            return found
+        if crowd < sources and count in counts:  # a second search agrees, so a third is no use
             # The leads can take away as many levels as they touch rows, but no more.
             touched = sum(len(lead.rows) for lead in problem.leads)
-            return found._replace(is_complete=shortfall <= touched + panel.levels / 4)
-        else:
-            counts.append(count)
-            found, fewest = found._replace(is_complete=False), sources + 2
-    return found
+            return found._replace(is_complete=is_sure and shortfall <= touched + panel.levels / 4)
+        if sources >= _MOST_SOURCES:
+            break
+        counts.append(count)
+        # Each source sees one state of a degenerate level; inertia says how many are left.
+        more = 2 if is_sure else max(sources, 2 * math.ceil(shortfall / 2) + 2)
+        fewest = min(sources + more, _MOST_SOURCES)
+    return found._replace(is_complete=False)
 
 
 def _converged(responses: Responses, has_amplitudes: bool, workers: int) -> _Attempt:
@@ -96,20 +95,21 @@ def _converged(responses: Responses, has_amplitudes: bool, workers: int) -> _Att
     for turn in range(1, _ROUNDS + 1):
         pencil = responses.pencil(order)
         hidden = pencil.largest_hidden(places.ravel()).reshape(places.shape) * panel.half_width
-        excess = hidden / aims
-        has_stalled = (hidden > before / 3).flat[excess.argmax()] and hidden.max() < _HIDDEN
+        excess, is_falling = hidden / aims, hidden < before / 3
+        has_stalled = not is_falling.flat[excess.argmax()] and np.median(hidden[0]) < _FAINT
         if excess.max() < 1 or has_stalled or turn == _ROUNDS:
-            attempt = _extracted(responses, pencil, float(hidden.max()), has_amplitudes)
+            attempt = _extracted(responses, pencil, places, hidden, has_amplitudes)
             excess = np.zeros(places.shape)
             for x, is_doubtful in attempt.wanting:
-                spot = np.unravel_index(abs(places - x).argmin(), places.shape)
-                excess[spot] = 30 * (is_doubtful or hidden[spot] > _FLOOR)
-            if not excess.any() or not (hidden < before / 3)[excess > 0].any():
+                spot = abs(places - x).argmin()
+                excess.flat[spot] = 30 * (is_doubtful or hidden.flat[spot] > _FLOOR)
+            if not is_falling[excess > 0].any():
                 break
         before = hidden
         added = _further_nodes(responses.x, places.real, np.maximum(excess, 1e-3))
         responses.add(added, workers)
-        order += len(added) // (1 if hidden.max() < _AIM else 3)
+        # A pole that fails although none can hide is disturbed by the smooth part.
+        order += len(added) * bool(hidden.max() < _AIM)
     return attempt
 
 
@@ -135,7 +135,11 @@ def _further_nodes(nodes: np.ndarray, places: np.ndarray, excess: np.ndarray) ->
 
 
 def _extracted(
-    responses: Responses, pencil: Pencil, hidden: float, has_amplitudes: bool
+    responses: Responses,
+    pencil: Pencil,
+    places: np.ndarray,
+    hidden: np.ndarray,
+    has_amplitudes: bool,
 ) -> _Attempt:
     panel, problem = responses.sampler.panel, problem_of(responses.sampler.sample)
     shares = pencil.residues * panel.half_width / math.sqrt(responses.sources)
@@ -160,9 +164,10 @@ def _extracted(
     if has_amplitudes:
         exits = responses.exits(combinations)
         amplitudes = Roots(responses.x, positions, exits), responses.transmitted
-    found = Search(poles, modes, amplitudes, hidden < _HIDDEN and not doubtful.size)
+    found = Search(poles, modes, amplitudes, hidden.max() < _HIDDEN and not doubtful.size)
 
-    radius = (1e-6 + 100 * min(hidden, _HIDDEN)) * panel.half_width
+    nearby = np.interp(positions[wanted[kept]].real, places[0].real, hidden[0])
+    radius = (1e-6 + 100 * np.minimum(nearby, 1e-4)) * panel.half_width
     crowd = (abs(poles.energies[:, None] - poles.energies) < radius).sum(1).max(initial=0)
     return _Attempt(
         found, int(crowd), wanting, panel.levels - len(modes) - 2 * responses.broad_states

@@ -96,15 +96,20 @@ class Scan:
         homes = [self._homes[row] for row in np.ravel(rows)]
         return np.array([self._modes_of(part)[i] for part, i in homes])
 
-    def logs(self, energies: np.ndarray, tolerance: float | None = None) -> np.ndarray:
-        """ln T from a fit where that meets ``tolerance``, and from direct solves elsewhere."""
+    def logs(
+        self, energies: np.ndarray, tolerance: float | None = None, floor: bool = False
+    ) -> np.ndarray:
+        """ln T from a fit where that meets ``tolerance``, and from direct solves elsewhere.
+
+        With ``floor``, an error may be that share of the largest T among ``energies``.
+        """
         energies, back = np.unique(energies, return_inverse=True)
         logs = np.full(len(energies), -np.inf)
         is_left = (energies <= self.window[0]) | (energies >= self.window[1])
         with one_blas_thread():
             for part, inside in self._covering(energies):
                 is_left[inside] |= all(part.channels)  # where no channel is open, T = 0
-                for chosen, values, _ in self._served(part, energies, inside, tolerance):
+                for chosen, values, _ in self._served(part, energies, inside, tolerance, floor):
                     logs[chosen], is_left[chosen] = values, False
         if is_left.any():
             logs[is_left] = direct_log_transmission(self.sample, energies[is_left], self.workers)
@@ -116,7 +121,7 @@ class Scan:
         matrices: dict[int, np.ndarray] = {}
         with one_blas_thread():
             for part, inside in self._covering(energies):
-                for chosen, _, fit in self._served(part, energies, inside, None):
+                for chosen, _, fit in self._served(part, energies, inside):
                     assert part.curve
                     framed = part.curve.matrices(fit, energies[chosen], self.workers)
                     unframed = map(part.sampler.unframed, energies[chosen].tolist(), framed)
@@ -167,10 +172,17 @@ class Scan:
             yield self.parts[i], np.arange(starts[i], stops[i])
 
     def _served(
-        self, part: Part, energies: np.ndarray, inside: np.ndarray, tolerance: float | None
+        self,
+        part: Part,
+        energies: np.ndarray,
+        inside: np.ndarray,
+        tolerance: float | None = None,
+        floor: bool = False,
     ) -> Iterator[tuple[np.ndarray, np.ndarray, Interpolant]]:
         if part.curve and part.channels[DRAIN]:
-            served = part.curve.served(energies[inside], tolerance or self.tolerance, self.workers)
+            served = part.curve.served(
+                energies[inside], tolerance or self.tolerance, floor, self.workers
+            )
             yield from ((inside[at], logs, fit) for at, logs, fit in served if at.size)
 
     def _has_modes(self, energy: float) -> bool:
