@@ -104,6 +104,29 @@ def test_the_spectrum_hides_no_peak_and_zooms_down_to_the_narrowest(browser, fou
     assert shown_curve(browser)[2] == pytest.approx(found.window)
 
 
+def test_the_marks_on_the_spectrum_lead_to_a_peak_and_to_a_sheet(browser, found, page):
+    def mouse_at(energy, height):
+        area = browser.find("#spectrum-plot .nsewdrag")
+        x = (np.interp(energy, found.window, [-0.5, 0.5])) * area.size["width"]
+        y = (0.5 - height) * area.size["height"]
+        return ActionChains(browser.driver, 0).move_to_element_with_offset(area, x, y).pause(0.2)
+
+    def wait_for_view(test):
+        browser.wait(f"(([a, b]) => b - a {test})({PLOT}.layout.xaxis.range)")
+
+    browser.open(page)
+    poles = found.spectrum.resonances.query("-1.8 < energy < -0.5")
+    lonely = poles.loc[np.minimum(poles.energy.diff(), -poles.energy.diff(-1)).idxmax()]
+    mouse_at(lonely.energy, 0.04).click().perform()
+    wait_for_view("< 1")
+    assert shown_curve(browser)[2] == pytest.approx(lonely.energy + lonely.width * np.r_[-6, 6])
+    mouse_at(-1, 0.5).pause(0.4).double_click().perform()
+    wait_for_view("> 1.49")
+    row = found.table.query("verdict == 'confirmed'").index[1]
+    mouse_at(found.table.energy[row], 0.965).pause(0.4).click().perform()
+    browser.wait(f"document.getElementById('sheet').dataset.row === '{row}'")
+
+
 def test_the_table_sorts_and_filters(browser, found, page):
     browser.open(page)
     table = found.table
