@@ -52,11 +52,12 @@ def test_random_multilayer_is_the_documented_quarter_wave_stack():
 def test_the_optical_necklace_has_its_mini_band_in_tmm_too():
     results = optical_necklaces.compute(quick=True)
     indices = np.take((1.45, 2.09), np.random.default_rng(results["seed"]).integers(2, size=250))
-    wavelengths, transmission, _ = np.array(results["band"])[:, ::4]
+    wavelengths, transmission, *_ = np.array(results["band"])[:, ::4]
     # The grid moves the whole spectrum by a tenth of a nanometre.
     peak = max(exact(indices, 375 / indices, w - 0.1) for w in wavelengths)
     assert peak == pytest.approx(transmission.max(), rel=0.05)
-    assert results["gain"] == pytest.approx(len(results["poles"]), abs=0.1)
+    kept, peaks, _ = np.array(results["lossy"][0]).T
+    assert kept[0] and not kept[-1] and (np.diff(peaks) < 0).all()
 
 
 def test_results_convert_back_to_wavelengths():

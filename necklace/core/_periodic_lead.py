@@ -259,7 +259,7 @@ class _GramFrame(Frame):
 def _carried(there: Moving, here: Moving) -> np.ndarray:
     """[there, here]: turns the modes ``there`` into those most like the ones ``here``.
 
-    Each is paired by its shape and its λ, if any is alike. Degenerate ones are then rotated among themselves.
+    Each is paired by its shape and its λ, if any is alike. Degenerate ones rotate together.
     """
     shapes = [waves.shapes / waves.steps**2 * abs(waves.speeds) ** 0.5 for waves in (there, here)]
     overlaps = adjoint(shapes[0]) @ shapes[1]

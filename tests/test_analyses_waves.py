@@ -1,0 +1,43 @@
+"""The quick modes of the analyses of further waves."""
+
+import numpy as np
+import pytest
+
+from analyses import elastic_necklace, pulse_race, topological_plateau
+from analyses._common import load
+
+
+def quick(script, folder):
+    name = script.__name__.rpartition(".")[2]
+    script.main(["--quick", "--out", str(folder)])
+    assert (folder / f"{name}.png").stat().st_size > 10_000
+    return load(name, folder)
+
+
+def test_disorder_quantizes_the_well_through_one_edge(tmp_path):
+    results = quick(topological_plateau, tmp_path)
+    assert results["mean"][0] > 3 and results["mean"][-1] == pytest.approx(1, abs=0.02)
+    halves = results["profile"].reshape(2, -1).sum(1)
+    assert max(halves) > 0.9
+
+
+def test_the_saved_plateau_is_kwants():
+    results = load("topological_plateau")
+    rows = np.searchsorted(results["disorder"], topological_plateau.KWANT[0])
+    misses = abs(results["mean"][rows] - topological_plateau.KWANT[1])
+    assert (misses < 3 * np.hypot(results["error"][rows], 0.1)).all()
+    assert (misses[4:6] < 5e-3).all()
+
+
+def test_springs_decay_as_predicted_and_form_a_necklace(tmp_path):
+    results = quick(elastic_necklace, tmp_path)
+    assert (abs(results["decay"] - results["formula"]) < 4 * results["error"]).all()
+    assert results["confirmed"] and results["example"][2] > 0.5
+
+
+def test_the_race_pairs_peaks_of_like_height(tmp_path):
+    results = quick(pulse_race, tmp_path)
+    (orders, heights), times = results["pairs"].transpose(2, 1, 0)[2:], results["times"]
+    assert (orders[0] > 1).all() and (orders[1] == 1).all()
+    assert abs(heights[0] - heights[1]).max() < pulse_race.ALIKE
+    assert times.min() > 0.3  # ps: light needs that long for the optical path alone
