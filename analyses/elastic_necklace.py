@@ -14,11 +14,11 @@ import necklace as nk
 from ._common import PAGE, Results, label, new_figure, run
 
 CHAIN_DISORDER = 0.4
-SHAPE, DISORDER, WINDOW = (70, 8), 1.8, (2.15, 2.35)
+SHAPE, DISORDER, WINDOW = (50, 6), 1.8, (1.92, 2.05)
 
 
 def search(seed: int) -> nk.Findings:
-    return nk.find(nk.random_elastic(SHAPE, DISORDER, seed), WINDOW, workers=1)
+    return nk.find(nk.random_elastic(SHAPE, DISORDER, seed, boundary="hard"), WINDOW, workers=1)
 
 
 def compute(quick: bool = False) -> Results:

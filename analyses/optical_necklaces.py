@@ -51,7 +51,7 @@ def compute(quick: bool = False) -> Results:
     whole = found.spectrum.table
     band = best.wavelength + best.wavelength_bandwidth * np.linspace(-1.5, 1.5, 301)
     # Those above the design wavelength are the mirror images of those below.
-    followed = [row for row in confirmed if row.wavelength < DESIGN][: 1 if quick else 40]
+    followed = [row for row in confirmed if row.wavelength < DESIGN + 1][: 1 if quick else 40]
     whole = whole[whole.wavelength.between(*WINDOW)]
     return {
         "stacks": stacks,

@@ -1,8 +1,8 @@
 """Which passes a pulse sooner: an optical necklace, or a single resonance of like height?
 
-In random stacks of 250 quarter-wave layers, each confirmed necklace is paired with the unused single
-resonance whose peak T is nearest to its own. Both get the same pulse, centred on them. The measure
-is the time by which half of all that is transmitted has left the stack.
+In random stacks of 250 quarter-wave layers, each confirmed necklace is paired with the unused
+single resonance whose peak T is nearest to its own. Both get the same pulse, centred on them.
+The measure is the time by which half of all that is transmitted has left the stack.
 """
 
 from collections.abc import Sequence
@@ -80,7 +80,8 @@ def report(results: Results) -> str:
     error = np.sqrt(sooner * (1 - sooner) / len(times))
     return "\n".join(
         [
-            f"{len(times)} pairs from {results['stacks']} stacks; pulses of {results['duration']:.2f} ps",
+            f"{len(times)} pairs from {results['stacks']} stacks",
+            f"the pulses' standard deviation is {results['duration']:.2f} ps",
             f"the necklace is sooner in {sooner:.0%} ± {error:.0%} of them",
             "median half times: necklace {:.2f} ps, single {:.2f} ps".format(*np.median(times, 0)),
             "single over necklace, quartiles: {:.2f}, {:.2f}, {:.2f}".format(

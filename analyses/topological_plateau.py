@@ -14,14 +14,24 @@ import necklace as nk
 from ._common import PAGE, Results, label, new_figure, run
 
 ENERGY, DOPING, SHOWN = 25.0, 120.0, 190.0  # meV
+GRID, BLOCK = 5.0, (10, 4)  # nm, and sites
 DISORDERS = [0, 25, 50, 75, 100, 125, 150, 162.5, 175, 200, 225, 250, 275, 300, 350]
 
 # Disorder, and ⟨T⟩ of 10 samples from Kwant 1.5; good to 0.1 off the plateau.
 KWANT = np.array([[0, 50, 100, 150, 175, 200, 250, 300], [6.79, 4.31, 2, 0.59, 1, 1, 0.94, 0.6]])
 
 
-def currents_in(shape: Sequence[int]) -> nk.Currents:
-    return nk.bond_currents(nk.solve(nk.bhz(shape, SHOWN, 0, doping=DOPING), ENERGY))
+def smoothed_current(shape: Sequence[int], seed: int) -> np.ndarray:
+    """[axis, x, y]: the current per site of the waves from the left, averaged over blocks."""
+    well = nk.bhz(shape, SHOWN, seed, doping=DOPING)
+    currents = nk.bond_currents(nk.solve(well, ENERGY))
+    starts, stops = well.positions[currents.pairs] / GRID
+    field = np.zeros((2, shape[0] // BLOCK[0], shape[1] // BLOCK[1]))
+    for axis, steps in enumerate((stops - starts).T):
+        np.add.at(
+            field[axis], tuple((starts.round() // BLOCK).T.astype(int)), currents.flows * steps
+        )
+    return field / np.prod(BLOCK)
 
 
 def compute(quick: bool = False) -> Results:
@@ -30,9 +40,6 @@ def compute(quick: bool = False) -> Results:
     table = nk.ensemble(
         nk.bhz, ENERGY, range(seeds), shape=shape, disorder=disorders, doping=DOPING
     ).table.sort_values("disorder")
-    currents = currents_in(shape)
-    x, y = currents.state.sample.positions[currents.pairs].transpose(2, 0, 1) / 5  # type: ignore[attr-defined]
-    along = currents.flows * (x[1] - x[0]) * (abs(x[0] / shape[0] - 0.5) < 0.25)
     return {
         "shape": shape,
         "seeds": seeds,
@@ -40,17 +47,25 @@ def compute(quick: bool = False) -> Results:
         "mean": table.mean_transmission,
         "error": table.mean_transmission_error,
         "deviation": np.sqrt(table.variance_transmission),
-        "profile": np.bincount(y[0].round().astype(int), along) / along.sum(),
+        # Single samples hold vortices far stronger than the net current; the median drops those.
+        "current": np.median([smoothed_current(shape, seed) for seed in range(2 * seeds)], 0),
     }
 
 
+def profile_of(results: Results) -> np.ndarray:
+    """The share of the current at each y, in the middle half of the length."""
+    along = results["current"][0]
+    profile = along[len(along) // 4 : -len(along) // 4].sum(0)
+    return profile / profile.sum()
+
+
 def report(results: Results) -> str:
-    kwant, profile = dict(KWANT.T), results["profile"]
+    kwant, profile = dict(KWANT.T), profile_of(results)
     lines = ["W (meV)   ⟨T⟩               deviation   Kwant"]
     for row in zip(*(results[k] for k in ("disorder", "mean", "error", "deviation")), strict=True):
         theirs = f"{kwant[row[0]]:.2f}" if row[0] in kwant else ""
         lines.append("{:7g}   {:.4f} ± {:.4f}   {:.1e}     ".format(*row) + theirs)
-    edge = max(profile[: len(profile) // 4].sum(), profile[-len(profile) // 4 :].sum())
+    edge = max(profile[: len(profile) // 4].sum(), profile[-(len(profile) // 4) :].sum())
     return "\n".join(
         [*lines, f"at W = {SHOWN:g}, one outer quarter carries {edge:.1%} of the current"]
     )
@@ -66,9 +81,20 @@ def plot(results: Results) -> Figure:
     axes["a"].plot(*KWANT, "x", color="k", zorder=3, label="Kwant, 400×100")
     axes["a"].set(xlabel="disorder $W$ (meV)", ylabel="$T$: mean and deviation", ylim=(0, None))
     axes["a"].legend()
-    axes["b"].plot(results["profile"], 5 * np.arange(len(results["profile"])))
+    along, across = results["current"]
+    x, y = (GRID * step * (np.arange(n) + 0.5) for step, n in zip(BLOCK, along.shape, strict=True))
+    axes["b"].plot(profile_of(results), y)
     axes["b"].set(xlabel="share of the current", ylabel="$y$ (nm)")
-    currents_in(results["shape"].tolist()).plot(axes["c"])
+    sizes = np.hypot(along, across).T
+    image = axes["c"].pcolormesh(x, y, sizes, vmin=0, vmax=np.quantile(sizes, 0.99))
+    figure.colorbar(image, label="median current per site", extend="max")
+    arrows = np.ma.masked_where(
+        [sizes < 0.2 * np.quantile(sizes, 0.99)] * 2, [along.T, across.T] / sizes
+    )
+    axes["c"].quiver(
+        x, y[::2], *arrows[:, ::2], color="#BFF3FF", pivot="mid", scale=55, width=0.002
+    )
+    axes["c"].set(xlabel="$x$ (nm)", ylabel="$y$ (nm)", aspect="equal")
     size = "×".join(map(str, results["shape"]))
     titles = f"{results['seeds']} samples of {size}", "in the middle half", f"$W$ = {SHOWN:g} meV"
     for letter, title in zip("abc", titles, strict=True):

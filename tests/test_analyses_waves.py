@@ -17,8 +17,7 @@ def quick(script, folder):
 def test_disorder_quantizes_the_well_through_one_edge(tmp_path):
     results = quick(topological_plateau, tmp_path)
     assert results["mean"][0] > 3 and results["mean"][-1] == pytest.approx(1, abs=0.02)
-    halves = results["profile"].reshape(2, -1).sum(1)
-    assert max(halves) > 0.9
+    assert topological_plateau.profile_of(results)[:7].sum() > 0.8
 
 
 def test_the_saved_plateau_is_kwants():

@@ -41,6 +41,7 @@ class Bands:
         self._cell, self._hopping = cell, hopping
         self._points: dict[float, tuple[np.ndarray, np.ndarray]] = {}
         self._doubts: dict[tuple[float, float], list[_Doubt]] = {}
+        self._known: list[tuple[float, float, np.ndarray]] = []  # all extrema between two energies
         self._extrema: dict[_Doubt, list[float]] = {}
 
     def levels(self, k: float) -> np.ndarray:
@@ -49,6 +50,9 @@ class Bands:
 
     def thresholds_around(self, low: float, high: float) -> np.ndarray:
         """The extrema from ``low`` to ``high``, and the nearest beyond each end."""
+        for bottom, top, known in reversed(self._known):
+            if bottom < low and high < top:
+                return around(known, low, high)
 
         def ranked(doubt: _Doubt) -> tuple[float, _Doubt]:
             return max(doubt.low - high, low - doubt.high), doubt
@@ -71,7 +75,13 @@ class Bands:
                         heapq.heappush(waiting, ranked(finer))
         values = np.sort(found)
         values[abs(values) < 1e-14] = 0
-        return around(values[np.diff(values, prepend=-np.inf) > 1e-12], low, high)
+        values = around(values[np.diff(values, prepend=-np.inf) > 1e-12], low, high)
+        bottom, top = (
+            values[0] if values[0] < low else -np.inf,
+            values[-1] if values[-1] > high else np.inf,
+        )
+        self._known.append((bottom, top, values))
+        return values
 
     @cached_property
     def _first(self) -> list[_Doubt]:

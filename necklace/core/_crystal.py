@@ -32,6 +32,9 @@ _SPLITS = (4e-7, 1e-9, 2e-6, 1e-5)
 # λ this close count as degenerate: the error of that and the error of separating them balance.
 _DEGENERATE = 1e-8
 
+# Both halves of a crystal, and all its cuts, ask for the same energies.
+_REMEMBERED_BYTES = 2**25
+
 
 class NoModesError(InputError):
     """A lead's waves are not defined at this very energy."""
@@ -201,6 +204,7 @@ class Crystal:
         roots = np.sqrt(sizes[sizes > 1e-14])
         self.a, self.b = left[:, : len(roots)] * roots, adjoint(right[: len(roots)]) * roots
         self._solved: dict[Any, Any] = {}
+        self._room = int(np.clip(_REMEMBERED_BYTES / (400 * len(cell) * len(roots)), 4, 256))
 
     @cached_property
     def probes(self) -> np.ndarray:
@@ -220,8 +224,8 @@ class Crystal:
     def remembered(self, make: Any, *arguments: Any) -> Any:
         """``make(self, *arguments)``, from among the last few if it is there."""
         if (known := self._solved.get((make, arguments))) is None:
-            if len(self._solved) >= 6:
-                self._solved.clear()
+            for oldest in list(self._solved)[: -self._room]:
+                self._solved.pop(oldest, None)
             known = self._solved[make, arguments] = make(self, *arguments)
         return known
 

@@ -30,7 +30,7 @@ _LARGEST = 1e3
 _TINY_STEP, _STEP = 1e-8, 1e-6
 
 # Leads that are alike share their eigenproblems, in one system or in many.
-_CRYSTALS: LRUCache = LRUCache(16)
+_CRYSTALS: LRUCache = LRUCache(8)
 _LOCK = threading.Lock()
 
 
