@@ -74,6 +74,9 @@ def test_each_install_works_after_the_other_and_an_uninstall_leaves_nothing(tmp_
     here.install()
     assert here.run("python", "use.py") == str(installed / "__init__.py")
     assert (installed / "__init__.pyi").exists() and (installed / "py.typed").exists()
+    sources = here.clone / "necklace"
+    files = [path for path in sources.rglob("*.*") if "__pycache__" not in path.parts]
+    assert not [path for path in files if not (installed / path.relative_to(sources)).exists()]
 
     here.run("python", "-m", "pip", "uninstall", "-y", "necklace")
     assert not list(here.site.glob("*necklace*"))

@@ -27,7 +27,7 @@ class _Commands(click.Group):
         return name, command and with_model_flags(command, rest), rest
 
     def invoke(self, ctx: click.Context) -> Any:
-        from .._limits import ONE_THREAD, is_under_ulimit
+        from .._limits import ONE_THREAD, is_under_ulimit, tightest_limit
 
         if "numpy" not in sys.modules:  # the process is ours, and no library has read these yet
             os.environ.update(ONE_THREAD, MPLBACKEND="agg")
@@ -43,7 +43,7 @@ class _Commands(click.Group):
             except BrokenPipeError:
                 raise
             except (InputError, MemoryError, OSError, ImportError) as error:
-                message = str(error) or "out of memory"
+                message = str(error) or f"this needs more memory than is available{tightest_limit()}"
                 if "shared object" in message and is_under_ulimit():
                     message = f"ulimit leaves too little memory to load a library: {message}"
                 elif isinstance(error, ImportError):
