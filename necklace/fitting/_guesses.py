@@ -1,12 +1,17 @@
-"""Starting values read off the residuals: for a new pole, a ripple, and the cable's delay."""
+"""Starting values read off the data: for new poles, a ripple, and the cable's delay."""
+
+from dataclasses import replace
 
 import numpy as np
 from scipy.fft import fft, fftfreq, next_fast_len
 
-from ._model import Ripple
+from ._model import Ripple, Term, points_of, refine
+from ._noise import is_peaked
 from ._site import TOLL, State
 
 _TAPS = np.arange(-12.0, 13.0)
+# A line is evident if it stands out by this many standard deviations, which noise never does.
+_EVIDENT, _MANY = 10.0, 7
 
 
 def suggested_poles(state: State) -> list[complex]:
@@ -36,13 +41,49 @@ def suggested_poles(state: State) -> list[complex]:
     return [first, *[pole for pole in rest if abs(pole - first) > -2 * first.imag][:1]]
 
 
-def suggested_ripples(state: State, share: float) -> list[Ripple]:
-    """The strongest added and modulating waves in the residuals, if they hold this share of χ²."""
+def with_evident_lines(state: State, most: int) -> State:
+    """The state with all its tall peaks or dips at once, if there are many.
+
+    One by one they would be found slowly, and badly: the background rises to meet the others.
+    """
+    from scipy.signal import find_peaks
+
+    x, y, noise = state.x, state.y, 1 / state.weights
+    if state.model.phased:
+        y, noise = abs(y) ** 2, 2 * abs(y).max() * noise
+    if not is_peaked(rest := y - np.polyval(np.polyfit(x, y, 2), x)):
+        return state
+    upright = y * np.sign(np.mean(rest**3))
+    found = find_peaks(upright, prominence=_EVIDENT * noise, width=1.5)[1]
+    chosen = np.sort(np.argsort(-found["prominences"])[:most])
+    left, right = (
+        np.interp(found[k][chosen], np.arange(len(x)), x) for k in ("left_ips", "right_ips")
+    )
+    # The crests of a ripple are half as wide as their spacing.
+    if len(chosen) < _MANY or np.median(right - left) > 0.4 * np.median(np.diff(left)):
+        return state
+    poles = (left + right) / 2 - 0.5j * np.maximum(right - left, 1e-12)
+    near = poles.real[:, None] + poles.imag[:, None] * np.sinh(np.linspace(-3, 3, 11))
+    rows = np.unique(np.searchsorted(x[:-1], np.append(near, np.linspace(-1, 1, 50))))
+    terms = tuple(Term((pole,), 0, fixed=True) for pole in poles.tolist())
+    model = state.model._replace(terms=terms, background=2)
+    model = refine(model, points_of(x[rows], state.y[rows], state.weights[rows]), 0).model
+    model = model._replace(terms=tuple(term._replace(fixed=False) for term in model.terms))
+    return replace(state, model=model, bare=model.bare(x))
+
+
+def suggested_ripples(state: State, peaked: bool = False) -> list[Ripple]:
+    """The strongest added and modulating waves in the residuals.
+
+    A comb of lines holds strong waves too, so ``peaked`` residuals are searched only on request.
+    """
     x, model, ripples = state.x, state.model, []
     # A few heavy points, as in the troughs under relative noise, would show false periods.
     weights = np.minimum(state.weights, 2 * np.median(state.weights))
     residuals = (state.y - state.curve) * weights
-    least = max(TOLL, share * np.vdot(residuals, residuals).real)
+    if not peaked and is_peaked(residuals):
+        return []
+    least = max(TOLL, (0.05 if peaked else 0.01) * np.vdot(residuals, residuals).real)
     for multiplies, carrier in ((False, np.ones(len(x))), (True, state.curve)):
         weighted = carrier * weights
         rates, sums = _spectrum(x, residuals * weighted.conj())

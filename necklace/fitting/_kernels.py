@@ -4,8 +4,9 @@ The curve is  envelope·(Σ amplitudes·columns + offset) + ripples. The amplitu
 are solved for at each step, so the search runs over the other parameters alone (Golub and Pereyra,
 with Kaufman's Jacobian). Real data are compared with the curve's real part.
 
-``values`` has a row (E, ln h, Lorentzian share, skew, ln reach, whether flat) for each pole, then
-a row (k, a, b, whether it multiplies) for each ripple, and a last row that starts with the delay.
+``values`` has a row (E, ln h, Lorentzian share, skew, ln reach, flat, pulled) for each pole, as
+``Term`` explains them; then a row (k, a, b, whether it multiplies) for each ripple; and a last row
+that starts with the delay.
 ``terms`` has a row (first pole, number of poles, degree) for each term.
 """
 
@@ -19,7 +20,7 @@ from ..runtime import kernel, step
 # Columns that are independent by less than this would only amplify rounding.
 _RANK_CUTOFF = 1e-11
 _DIFFERENCE = 1e-6
-_LOWEST = np.array([-1e3, -34.0, 0.0, -0.4, -3.0])
+_LOWEST = np.array([-1e3, 0.0, 0.0, -0.4, -3.0])
 _HIGHEST = np.array([1e3, 7.0, 1.0, 0.4, 1.5])
 
 
@@ -44,6 +45,17 @@ def _dot(a: np.ndarray, b: np.ndarray) -> float:
 
 
 @step
+def _pulled(detuning: float, pull: float) -> float:
+    """The v = detuning − pull/(1 + v²) of a line that its own intensity shifts (Kerr, heating)."""
+    v = detuning
+    for n in range(8):
+        level = 1 / (1 + v * v)
+        # Newton's steps are safe only near the root.
+        v -= (v + pull * level - detuning) / (1 - 2 * pull * v * level * level * (n > 2))
+    return v
+
+
+@step
 def _profile(x: np.ndarray, pole: np.ndarray, resolution: float, out: np.ndarray) -> None:
     """1/(x − E + ih), or its kin of that half-width: skewed, or blurred by a Gaussian or a slit."""
     half, skew, reach = math.exp(pole[1]), pole[3], math.exp(pole[4] + pole[1])
@@ -54,7 +66,9 @@ def _profile(x: np.ndarray, pole: np.ndarray, resolution: float, out: np.ndarray
     spread = math.sqrt((max(own, 0.0) + resolution**2) / math.log(2))
     for i in range(len(x)):
         u = x[i] - pole[0]
-        if skew:
+        if pole[6]:
+            u = half * _pulled(u / half, 3 * skew)
+        elif skew:
             u /= 1 + skew * u / math.sqrt(u * u + reach * reach)
         damping = gamma + _SCALE * spread
         size = 1 / (u * u + damping * damping)
@@ -201,7 +215,9 @@ def least_squares(
     triangle, normal = np.zeros((size + 2, size)), np.zeros((count, count))
     pull, shift, units = np.zeros(count), np.zeros(count), np.zeros(count)
     amplitudes, residuals, basis = np.zeros(size), span[size], triangle[size + 1]
-    best, trial = values.copy(), values.copy()
+    best, trial, lowest = values.copy(), values.copy(), _LOWEST.copy()
+    # A width far below the resolution leaves no trace, from which its error could be told.
+    lowest[1] = math.log(max(1e-3 * resolution, 1e-15))
     misfit, radius, taken, expected = np.inf, 1.0, 0.0, 0.0
     for i in range(points):
         ones[i] = 1
@@ -290,7 +306,7 @@ def least_squares(
                     row[i] *= scale
                 _remove(span[:size], row, basis)
                 pull[n] = _dot(row, residuals) * units[n]
-                if k < poles and best[k, c] == (_HIGHEST[c] if pull[n] > 0 else _LOWEST[c]):
+                if k < poles and best[k, c] == (_HIGHEST[c] if pull[n] > 0 else lowest[c]):
                     pull[n] = units[n] = 0
                 for m in range(n + 1):
                     normal[n, m] = normal[m, n] = _dot(row, slopes[m]) * units[n] * units[m]
@@ -301,7 +317,7 @@ def least_squares(
             k, c = free[n, 0], free[n, 1]
             trial[k, c] = best[k, c] + shift[n] * units[n]
             if k < poles:
-                trial[k, c] = min(max(trial[k, c], _LOWEST[c]), _HIGHEST[c])
+                trial[k, c] = min(max(trial[k, c], lowest[c]), _HIGHEST[c])
         if not (expected > tolerance * misfit and taken > 1e-13):
             break
     return best, amplitudes, misfit, slopes

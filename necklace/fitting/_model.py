@@ -19,7 +19,8 @@ class Term(NamedTuple):
 
     A lone pole may be imperfect. ``share`` is the Lorentzian part of a broadened line's width; the
     rest is a Gaussian's or, if ``flat``, a slit's. With ``skew`` = (s, ln r), the width goes from
-    1 − s to 1 + s times its value within r half-widths. A ``fixed`` term keeps its poles.
+    1 − s to 1 + s times its value within r half-widths; or, if ``pulled``, the line is
+    shifted by 3s half-widths times its own intensity. A ``fixed`` term keeps its poles.
     """
 
     poles: tuple[complex, ...]
@@ -27,13 +28,14 @@ class Term(NamedTuple):
     share: float | None = None
     skew: tuple[float, float] | None = None
     flat: bool = False
+    pulled: bool = False
     fixed: bool = False
     amplitudes: tuple[float, ...] = ()
 
     @property
     def freedoms(self) -> tuple[int, ...]:
         """The fitted entries in each pole's row of values."""
-        imperfect = (2,) * (self.share is not None) + (3, 4) * (self.skew is not None)
+        imperfect = (2,) * (self.share is not None) + (3, 4)[: 2 - self.pulled] * bool(self.skew)
         return () if self.fixed else (0, 1, *imperfect)
 
 
@@ -175,7 +177,9 @@ def refine(model: Model, points: Points, steps: int = 100, tolerance: float = 1e
         share = None if term.share is None else own[0][2]
         skew = term.skew and (own[0][3], own[0][4])
         numerator = tuple(islice(amplitudes, (term.degree + 1) * (1 + model.phased)))
-        terms.append(Term(poles, term.degree, share, skew, term.flat, term.fixed, numerator))
+        terms.append(
+            Term(poles, term.degree, share, skew, term.flat, term.pulled, term.fixed, numerator)
+        )
     *waves, (delay, *_) = rows
     ripples = tuple(Ripple(row[0], complex(row[1], row[2]), bool(row[3])) for row in waves)
     delay = delay if model.phased else None
@@ -196,8 +200,11 @@ def _packed(model: Model) -> tuple[tuple[np.ndarray, int, float, bool], np.ndarr
     for term in model.terms:
         terms.append((len(rows), len(term.poles), term.degree))
         profile = (1.0 if term.share is None else term.share, *(term.skew or (0.0, 0.0)))
-        rows += [(pole.real, math.log(-pole.imag), *profile, term.flat) for pole in term.poles]
-    rows += [(r.rate, r.size.real, r.size.imag, r.multiplies, 0.0, 0.0) for r in model.ripples]
-    rows.append((model.delay or 0.0, 0.0, 0.0, 0.0, 0.0, 0.0))
+        rows += [
+            (pole.real, math.log(-pole.imag), *profile, term.flat, term.pulled)
+            for pole in term.poles
+        ]
+    rows += [(r.rate, r.size.real, r.size.imag, r.multiplies, 0, 0, 0) for r in model.ripples]
+    rows.append((model.delay or 0.0, 0, 0, 0, 0, 0, 0))
     table = np.array(terms, np.int64).reshape(-1, 3)
     return (table, model.background + 1, model.resolution, model.phased), np.array(rows)

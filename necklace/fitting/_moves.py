@@ -7,6 +7,7 @@ from ._site import nearest
 
 _HIGHEST_BACKGROUND = 4
 _MOST_RIPPLES = 3
+_SLIGHT_SKEW = (0.02, 0.0)
 # A deeper modulation could carve any line into two.
 _DEEPEST_RIPPLE = 0.22
 
@@ -57,11 +58,13 @@ def other_profiles(model: Model, term: Term) -> Iterator[Model]:
     yield model.swapped((term,), term._replace(share=share, flat=False))
     if term.share is not None and not model.resolution:
         yield model.swapped((term,), term._replace(share=0.6, flat=not term.flat))
-    yield model.swapped((term,), term._replace(skew=None if term.skew else (0.02, 0.0)))
+    for skew, pulled in ((None, False), (_SLIGHT_SKEW, False), (_SLIGHT_SKEW, True)):
+        if (bool(skew), pulled) != (bool(term.skew), term.pulled):
+            yield model.swapped((term,), term._replace(skew=skew, pulled=pulled))
     if not model.phased:
         yield model.swapped((term,), term._replace(degree=1 - term.degree))
         if term.degree and not term.skew:
-            yield model.swapped((term,), term._replace(degree=0, skew=(0.02, 0.0)))
+            yield model.swapped((term,), term._replace(degree=0, skew=_SLIGHT_SKEW))
 
 
 def other_terms(model: Model, term: Term) -> Iterator[Model]:

@@ -20,7 +20,7 @@ from ._site import Site, State, nearest
 _LEAST_LEAD = 4.0
 # The share of a line by which its profile may be wrong, in the root mean square. It is the larger,
 # the less the poles that would do better look like resonances: see ``_tolerance``.
-_ALIKE, _UNLIKE, _CONCENTRIC, _UNRESOLVED = 0.004, 0.012, 0.04, 0.15
+_ALIKE, _UNLIKE, _UNRESOLVED = 0.004, 0.012, 0.15
 # A ripple that the line alone shows can imitate much, so it gets only this share of that leeway.
 _MODULATED = 0.1
 
@@ -56,9 +56,11 @@ def _clusters(lines: Lines) -> list[np.ndarray]:
     """The groups, and the runs within them of poles that overlap. Not all need be listed."""
     rows = np.flatnonzero(lines.inside)
     poles = lines.poles[rows]
-    apart = np.diff(poles.real) > -(poles.imag[1:] + poles.imag[:-1])
-    runs = np.split(rows, np.flatnonzero(np.diff(lines.groups(rows))) + 1)
-    runs += np.split(rows, np.flatnonzero(apart) + 1)
+    halves = np.hypot(poles.imag, lines.model.resolution)
+    apart = np.diff(poles.real) > halves[1:] + halves[:-1]
+    runs = np.split(rows, np.flatnonzero(apart) + 1)
+    for some in (np.flatnonzero(lines.listed), rows):
+        runs = np.split(some, np.flatnonzero(np.diff(lines.groups(some))) + 1) + runs
     return [run for run in runs if len(run) > 1]
 
 
@@ -74,7 +76,7 @@ def _contest(state: State, lines: Lines, members: np.ndarray) -> tuple[State, Co
     # Poles beyond the range, or too broad to list, may only stand in for a ripple.
     broad = tuple(t for t in rest.terms if not lines.inside[np.isin(lines.poles, t.poles)].any())
     excess, results = state.excess, []
-    tolerance = _tolerance(poles[lines.listed[members]])
+    tolerance = _tolerance(poles[lines.listed[members]], model.resolution)
     for others in {rest: None, rest.swapped(broad)._replace(background=1, ripples=()): None}:
         shape = others.swapped((), Term((start,), full))
         if not is_admissible(fitted := site.solve(shape).model):
@@ -89,19 +91,18 @@ def _contest(state: State, lines: Lines, members: np.ndarray) -> tuple[State, Co
             needed = _LEAST_LEAD + slack @ slack / excess * (_MODULATED if modulated else 1)
             lead = rival.score(excess) - state.score(excess)
             results.append((rival, Contest(poles[0].real, poles[-1].real, lead, float(needed))))
-    nobody = state, Contest(poles[0].real, poles[-1].real, np.inf, _LEAST_LEAD)
-    return min(results, key=lambda r: (r[1].lead >= r[1].needed, r[1].lead), default=nobody)
+    return min(results, key=lambda r: (r[1].lead >= r[1].needed, r[1].lead))
 
 
-def _tolerance(poles: np.ndarray) -> float:
+def _tolerance(poles: np.ndarray, resolution: float) -> float:
     """How much worse than these resolved poles a single line may fit, and still be preferred."""
     if len(poles) < 2:
         return _UNRESOLVED
-    widths = -2 * poles.imag
+    widths = 2 * np.hypot(poles.imag, resolution)
     gaps = np.diff(poles.real) / widths.min()
-    if gaps.sum() < 0.15:
-        return _CONCENTRIC
-    return _ALIKE if gaps.min() > 0.3 and np.ptp(widths) < widths.min() else _UNLIKE
+    if gaps.sum() < 0.15 or np.ptp(poles.real) < resolution:
+        return _UNRESOLVED
+    return _ALIKE if gaps.min() > 0.3 and widths.max() < 1.6 * widths.min() else _UNLIKE
 
 
 def _outline(x: np.ndarray, curve: np.ndarray, poles: np.ndarray, phased: bool) -> complex:
@@ -116,7 +117,7 @@ def _outline(x: np.ndarray, curve: np.ndarray, poles: np.ndarray, phased: bool) 
 def _perfected(state: State, place: float, excess: float, modulated: bool) -> State:
     """Give the line at a place every fault that lowers the score."""
     for _ in range(8):
-        ripples = [r for r in suggested_ripples(state, 0.05) if modulated or not r.multiplies]
+        ripples = [r for r in suggested_ripples(state, True) if modulated or not r.multiplies]
         site = Site(state, place, rate=max((abs(ripple.rate) for ripple in ripples), default=0.0))
         model = site.model
         models = [*richer_backgrounds(model, ripples), *other_backgrounds(model)]

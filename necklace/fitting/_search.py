@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ._guesses import suggested_delay, suggested_poles, suggested_ripples
+from ._guesses import suggested_delay, suggested_poles, suggested_ripples, with_evident_lines
 from ._model import Model, Term
 from ._moves import (
     is_admissible,
@@ -23,6 +23,8 @@ from ._site import Site, State, nearest, started
 _DOUBTFUL_STEPS = 5
 # The search may pass the greatest number of poles by this many, since polishing removes some.
 _SPARE_POLES = 4
+# Faults that many lines share are real, and need no second opinion.
+_FEW_TERMS = 10
 
 
 def first_state(x: np.ndarray, y: np.ndarray, resolution: float) -> tuple[State, bool]:
@@ -44,21 +46,31 @@ def first_state(x: np.ndarray, y: np.ndarray, resolution: float) -> tuple[State,
     return min(states, key=lambda pair: pair[0].score())
 
 
-def best_state(state: State, most: int) -> tuple[State, bool]:
-    """The model with the lowest score found, and whether ``most`` poles were too few."""
-    # The first fit removes the peaks from the estimate of the noise, which the second then uses.
+def best_state(state: State, most: int) -> State:
+    """The model with the lowest score found. The search gives up a little beyond ``most`` poles."""
     blank = state.model.swapped(state.model.terms)._replace(background=0, ripples=())
+    if (seeded := with_evident_lines(state, most + 1)) is not state:
+        if seeded.model.order > most:
+            return replace(seeded, partial=True)
+        state = settled(seeded)
+        # A fault that all lines share would count for noise, since it fills the residuals.
+        for term in state.model.terms * (state.excess > 2):
+            site = Site(state, place := term.poles[0].real)
+            state = best_at(site, other_profiles(site.model, nearest(site.model.terms, place)[0]))
+    # The first fit removes the peaks from the estimate of the noise, which the second then uses.
     for _ in range(2):
-        state = _polished(_grown(state, most + _SPARE_POLES, faults=True))
-        if state.model.faults:
+        state = _grown(state, most + _SPARE_POLES, faults=True)
+        # Lines that are left over are no noise, and must not hide those that were found.
+        state = _polished(state, 1.0 if state.model.order > most else state.excess)
+        if state.model.faults and len(state.model.terms) <= _FEW_TERMS:
             # Faults that were taken on early can imitate a missing pole, and then keep it out.
             state = _or_plain(state, blank, most)
         if state.model.order > most:
-            return settled(_trimmed(state, most)), True
+            return replace(state, partial=is_peaked(state.residuals))
         turn = np.exp(-1j * state.model.delay * state.x) if state.model.delay else 1
         noise = noise_of(state.x, state.y * turn, state.curve * turn)
         state = settled(replace(state, weights=1 / noise))
-    return state, False
+    return state
 
 
 def settled(state: State) -> State:
@@ -72,7 +84,7 @@ def settled(state: State) -> State:
                 state = refined
             if not site.still:
                 break
-        if before.misfit - state.misfit < 0.3 * before.misfit / before.count + 1e-3:
+        if before.misfit - state.misfit < 0.1 * (len(state.model.terms) + 1) * state.excess:
             break
     return state
 
@@ -92,10 +104,7 @@ def best_at(site: Site, models: Iterable[Model], excess: float = 1.0) -> State:
 def _enlarged(state: State, faults: bool) -> State:
     """The best addition, at the place where the residuals want one most."""
     poles = suggested_poles(state)
-    # A comb of lines holds strong waves too, but its residuals are peaked.
-    ripples = (
-        suggested_ripples(state, 0.45 if is_peaked(state.residuals) else 0.01) if faults else []
-    )
+    ripples = suggested_ripples(state) if faults else []
     site = Site(state, poles[0].real, poles, max((abs(r.rate) for r in ripples), default=0.0))
     models = [*richer_backgrounds(site.model, ripples), *more_poles(site.model, poles)]
     for term in nearest(site.model.terms, poles[0].real)[:faults]:
@@ -131,14 +140,13 @@ def _or_plain(state: State, blank: Model, most: int) -> State:
     other = _grown(fresh, int(min(most, max(affordable, state.model.order + 1))), faults=False)
     if other.misfit > 3 * state.misfit:
         return state
-    other = _polished(other)
+    other = _polished(other, other.excess)
     excess = min(state.excess, other.excess)
     return other if other.score(excess) < state.score(excess) else state
 
 
-def _polished(state: State) -> State:
+def _polished(state: State, excess: float) -> State:
     """Change the shape of one term after another, for as long as the score falls."""
-    excess = state.excess
     waiting: list[float | None] = [None, *(term.poles[0].real for term in state.model.terms)]
     for _ in range(5 * len(waiting) + 10):
         if not waiting:
@@ -171,7 +179,7 @@ def _layout(model: Model) -> tuple[int, int, int]:
     return model.size, model.order, len(model.terms)
 
 
-def _trimmed(state: State, most: int) -> State:
+def trimmed(state: State, most: int) -> State:
     """The state with its strongest terms only."""
     model, x = state.model, state.x
     kept: list[Term] = []
@@ -180,4 +188,4 @@ def _trimmed(state: State, most: int) -> State:
             cut = Term(poles, 0, amplitudes=(0.0,) * (1 + model.phased))
             kept.append(term if poles == term.poles else cut)
     model = model.swapped(model.terms, *kept)
-    return replace(state, model=model, bare=model.bare(x))
+    return settled(replace(state, model=model, bare=model.bare(x), partial=True))

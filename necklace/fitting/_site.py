@@ -14,7 +14,7 @@ still, and the data are binned coarsely away from them. So its cost does not gro
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -31,13 +31,17 @@ _FEW_POINTS = 300
 
 @dataclass(frozen=True, eq=False)
 class State:
-    """A model and its ``bare`` curve, with data sorted along the unit axis."""
+    """A model and its ``bare`` curve, with data sorted along the unit axis.
+
+    In a ``partial`` state lines are left over. They raise the scatter, but are no correlated noise.
+    """
 
     x: np.ndarray
     y: np.ndarray
     weights: np.ndarray
     model: Model
     bare: np.ndarray
+    partial: bool = False
 
     @cached_property
     def curve(self) -> np.ndarray:
@@ -54,6 +58,9 @@ class State:
 
     @cached_property
     def excess(self) -> float:
+        """How far χ² overstates the evidence."""
+        if self.partial:
+            return max(self.misfit / self.count, 1.0)
         return excess_of(self.residuals, self.model.size)
 
     @property
@@ -104,8 +111,8 @@ class Site:
 
     def adopted(self, model: Model) -> State:
         """The state with a fitted model in the place of the site's own."""
-        x, y, weights = self.state.x, self.state.y, self.state.weights
-        return State(x, y, weights, model.swapped((), *self.still), self._offset + model.bare(x))
+        bare = self._offset + model.bare(self.state.x)
+        return replace(self.state, model=model.swapped((), *self.still), bare=bare)
 
     def _binned(self, poles: np.ndarray, rate: float) -> Points:
         """Weighted means in bins that are fine at the poles and coarse far from them."""

@@ -12,11 +12,11 @@ from .._checks import real_number, require_memory, whole_number
 from .._errors import AccuracyWarning, InputError
 from ..runtime import one_blas_thread
 from ._line_shape import FittedCurve, checked_spectrum, height_of, intensity_of
-from ._lines import lines_of
+from ._lines import is_inside, lines_of
 from ._model import to_unit_axis
 from ._noise import noise_of
 from ._one_line import Contest, contested
-from ._search import best_state, first_state
+from ._search import best_state, first_state, trimmed
 from ._site import TOLL, State
 from ._table import listing, remarks_on, table_of
 from ._uncertainty import errors_of
@@ -132,7 +132,7 @@ def fit(
     x, notes = np.clip((energy - centre) / half, -1, 1), []
     with one_blas_thread():
         found = _search(x, values, blur / half / 2, most)
-        if found.state.model.phased and _misses_the_magnitude(found.state):
+        if found.state.model.phased and _is_poor(found.state):
             plain = _search(x, intensity_of(values), blur / half / 2, most)
             if plain.state.model.terms and plain.state.excess < _NOTABLE_EXCESS:
                 found, values = plain, intensity_of(values)
@@ -142,7 +142,7 @@ def fit(
     curve = FittedCurve(state.model, centre, half, height_of(values), found.mirrored)
     table = table_of(lines, errors, curve)
     remarks = remarks_on(table, lines, found.contests, curve, np.diff(axis).min()) + notes
-    if found.exhausted:
+    if state.partial:
         remarks.append(
             f"The search stopped at max_peaks={most} (--max-peaks) with peaks left over; "
             "raise it, or fit a narrower range."
@@ -161,21 +161,21 @@ class _Found:
     state: State
     contests: list[Contest]
     mirrored: bool
-    exhausted: bool
 
 
 def _search(x: np.ndarray, values: np.ndarray, resolution: float, most: int) -> _Found:
     """Choose a shape, and then make each group prove that it is more than one line."""
     state, mirrored = first_state(x, values / height_of(values), resolution)
-    state, exhausted = best_state(state, most)
-    return _Found(*contested(state), mirrored, exhausted)
+    state, contests = contested(best_state(state, most))
+    state = trimmed(state, most) if is_inside(state.model).sum() > most else state
+    return _Found(state, contests, mirrored)
 
 
-def _misses_the_magnitude(state: State) -> bool:
-    """Whether a complex fit fails on |S21|, as it does where the phase is wrong or very noisy."""
+def _is_poor(state: State) -> bool:
+    """Whether a complex fit fails, or misses |S21| because the phase is far noisier."""
     size, fitted = abs(state.y), abs(state.curve)
     residuals = (size - fitted) / noise_of(state.x, size)
-    return float(np.mean(residuals**2)) > _NOTABLE_EXCESS
+    return max(float(np.mean(residuals**2)), state.excess) > _NOTABLE_EXCESS
 
 
 def _without_gaps(energy: Any, transmission: Any) -> tuple[Any, Any]:

@@ -86,10 +86,8 @@ def remarks_on(
         )
     for ripple in model.ripples:
         period = 2 * np.pi * curve.half / (abs(ripple.rate) + 1e-300)
-        remarks.append(
-            f"A ripple of {abs(ripple.size):.2%} and period {period:.4g} "
-            f"{'modulates the spectrum' if ripple.multiplies else 'lies under the spectrum'}."
-        )
+        kind = "a modulating" if ripple.multiplies else "an added"
+        remarks.append(f"The fit has {kind} ripple of {abs(ripple.size):.2%}, period {period:.4g}.")
     if model.delay is not None:
         slope = model.delay / curve.half
         remarks.append(
