@@ -20,7 +20,7 @@ from ._site import Site, State, nearest
 _LEAST_LEAD = 4.0
 # The share of a line by which its profile may be wrong, in the root mean square. It is the larger,
 # the less the poles that would do better look like resonances: see ``_tolerance``.
-_ALIKE, _UNLIKE, _UNRESOLVED = 0.004, 0.012, 0.15
+_ALIKE, _UNLIKE, _UNRESOLVED = 0.005, 0.018, 0.15
 # A ripple that the line alone shows can imitate much, so it gets only this share of that leeway.
 _MODULATED = 0.1
 
@@ -102,7 +102,7 @@ def _tolerance(poles: np.ndarray, resolution: float) -> float:
     gaps = np.diff(poles.real) / widths.min()
     if gaps.sum() < 0.15 or np.ptp(poles.real) < resolution:
         return _UNRESOLVED
-    return _ALIKE if gaps.min() > 0.3 and widths.max() < 1.6 * widths.min() else _UNLIKE
+    return _ALIKE if gaps.min() > 0.3 and widths.max() < 1.5 * widths.min() else _UNLIKE
 
 
 def _outline(x: np.ndarray, curve: np.ndarray, poles: np.ndarray, phased: bool) -> complex:
