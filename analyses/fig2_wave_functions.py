@@ -30,13 +30,13 @@ def central_state() -> tuple[nk.Sample, float, np.ndarray]:
     middle, seeds = slice(SIDE // 4, 3 * SIDE // 4), itertools.count()
     while True:
         sample = nk.anderson((SIDE, SIDE), DISORDER, next(seeds))
-        states = nk.baselines.closed_states(sample, np.mean(WINDOW), 6)
+        states = nk.baselines.closed_states(sample, sum(WINDOW) / 2, 6)
         for energy, density in zip(states.energies, states.densities, strict=True):
             if density[middle, middle].sum() > 0.85 and nk.solve(sample, energy).transmission > 0.5:
                 return sample, energy, density
 
 
-def relative_error(found: np.ndarray, exact: np.ndarray, axis: int | None = None) -> Any:
+def relative_error(found: Any, exact: np.ndarray, axis: int | None = None) -> Any:
     """Of wave-functions [x, ...]: per slice for ``axis=1``, or as a whole."""
     difference, exact = (a.reshape(len(exact), -1) for a in (found - exact, exact))
     return np.linalg.norm(difference, axis=axis) / np.linalg.norm(exact, axis=axis)
@@ -55,8 +55,9 @@ def instability(sample: nk.Sample, energy: float, lengths: np.ndarray) -> Result
     with warnings.catch_warnings(action="ignore", category=nk.AccuracyWarning):
         bare = nk.baselines.transfer_matrix(sample, energy, 1, wave_functions=True).wave_functions
         for length in lengths:
-            state = nk.solve(sample.cut((0, length)), energy)
-            found = nk.baselines.transfer_matrix(state.sample, energy, None, wave_functions=True)
+            part = sample.cut((0, length))
+            state = nk.solve(part, energy)
+            found = nk.baselines.transfer_matrix(part, energy, None, wave_functions=True)
             wave_errors.append(relative_error(found.wave_functions, solver_waves(state)))
             transmission_errors.append(abs(found.transmission / state.transmission - 1))
     return {
@@ -82,7 +83,7 @@ def compute(quick: bool = False) -> Results:
         "transmission": transmission,
         "stride": stride,
         "circles": circles,
-        "eigenvalues": nk.baselines.closed_states(sample, np.mean(WINDOW), 40).energies,
+        "eigenvalues": nk.baselines.closed_states(sample, sum(WINDOW) / 2, 40).energies,
         "marked_energies": [on.energy, off.energy],
         "marked_transmission": [on.transmission, off.transmission],
         "densities": np.array([eigenstate, on.density, off.density], np.float32),

@@ -82,7 +82,7 @@ def _placed(group: "Group", cut: "SubSample") -> np.ndarray:
     problem, rows = problem_of(group.sample), cut_of(group.sample, cut.box).rows
     weights = np.full(problem.operator.size, np.nan)
     wave = cut.mode.wave_function.ravel() if cut.mode else 0
-    weights[rows] = abs(wave) ** 2 * problem.operator.weights[rows]
+    weights[rows] = np.abs(wave) ** 2 * problem.operator.weights[rows]
     return problem.geometry.field(weights)
 
 
@@ -135,7 +135,7 @@ def _cut_curves(
     half = max(mode.width / 2, 1e-15)
     if spectrum is None:
         near = mode.energy + half * np.sinh(np.linspace(-7, 7, 71))
-        energies = np.union1d(np.linspace(*window, 60), near.clip(*window))
+        energies = np.union1d(np.linspace(window[0], window[1], 60), near.clip(*window))
         logs = np.log(0.6 * top) - np.log1p(((energies - mode.energy) / half) ** 2)
         label += ", height arbitrary"
     else:

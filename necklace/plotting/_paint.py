@@ -97,7 +97,8 @@ def _paint_curve(axes: Axes, curve: Curve, chosen: dict[str, Any]) -> Any:
     """Returns the colour that it took."""
     x, y = np.asarray(curve.x, float), np.asarray(curve.y, float)
     usual = scaled(0.9 if len(x) < 900 else 0.7, 0.7 if len(x) < 80 else 0.5)
-    (line,) = axes.plot(x, y, **usual | {"label": curve.label} | _LOOKS[curve.kind] | chosen)
+    usual["label"] = curve.label
+    (line,) = axes.plot(x, y, **usual | _LOOKS[curve.kind] | chosen)
     if curve.errors is not None and curve.shaded:
         errors = np.asarray(curve.errors)
         axes.fill_between(x, y - errors, y + errors, color=line.get_color(), alpha=0.2, lw=0)

@@ -31,7 +31,7 @@ def paint_field(axes: Axes, field: Field, keywords: Keywords) -> None:
 
 def colour_scale(usual: Normalize, keywords: Keywords) -> dict[str, Any]:
     """The keywords for an image: the user's, on the ``usual`` scale unless they give a norm."""
-    look = {"cmap": "inferno"} | keywords.image
+    look: dict[str, Any] = {"cmap": "inferno"} | keywords.image
     if "norm" not in look:
         usual.vmin, usual.vmax = look.pop("vmin", usual.vmin), look.pop("vmax", usual.vmax)
         look["norm"] = usual
@@ -53,7 +53,8 @@ def _paint_line(axes: Axes, field: Field, keywords: Keywords) -> None:
     scene, is_overlay = field.scene, bool(axes.lines)
     x, values = scene.profile(field.values())
     ends = (scene.low[0], scene.high[0], *axes.get_xlim() * is_overlay)
-    look = {"color": field.colour or (None if is_overlay else INK)} | scaled(0.6)
+    look = scaled(0.6)
+    look["color"] = field.colour or (None if is_overlay else INK)
     scale = keywords.axes.get("yscale", "log" if field.is_log else axes.get_yscale())
     if scale == "log" and (values > 0).any():
         values = np.where(values > 1e-250, values, np.nan)

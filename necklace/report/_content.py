@@ -110,7 +110,7 @@ def _survey(results: Results, sheets: int | None) -> Content:
     swept, necklaces = swept_columns(samples), int((table["verdict"] != "rejected").sum())
     sets = parameter_sets(samples, swept)
     charts = survey_charts(table, sets, swept, axis_name(table), results.window)
-    sections = [
+    sections: list[dict[str, Any]] = [
         {"heading": "Statistics", "table": table_data(sets), "panels": _charts(charts)},
         {"heading": "Notes, warnings and errors", "table": table_data(remarks(samples))},
     ]

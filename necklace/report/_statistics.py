@@ -65,7 +65,7 @@ def survey_charts(
         return charts
     peaks = np.linspace(0, max(1, table["peak_transmission"].max()), 21)
     histograms = (
-        (name, name, np.linspace(*sorted(window), 21)),
+        (name, name, np.linspace(min(window), max(window), 21)),
         ("order", "order", np.arange(0.5, table["order"].max() + 2)),
         ("mixing", "mixing", np.linspace(0, 1, 21)),
         ("peak_transmission", "peak transmission $T$", peaks),

@@ -53,7 +53,8 @@ def candidates_data(table: pd.DataFrame, labels: list[str], best_first: bool) ->
     order = ranked(table)[:_MOST_ROWS]
     shown = table[list(dict.fromkeys(columns))].iloc[order]
     shown.insert(0, "row", order, allow_duplicates=True)
-    data = table_data(shown) | {"total": len(table), "precise": name}
+    data = table_data(shown)
+    data.update(total=len(table), precise=name)
     if not best_first:
         data["rows"].sort(key=lambda row: row[0])
     return data
