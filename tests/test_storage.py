@@ -63,9 +63,9 @@ def own_hoppings():
         (nk.random_multilayer(60, 1500, 25, 1, background=1.3, unit="NA"), (1400, 1600)),
         (
             nk.random_multilayer(
-                40, 1500, 25, 1, indices=(1.45, 2.1 + 1e-4j), angle=20, polarization="p"
+                60, 1500, 15, 1, indices=(1.3, 3.4 + 1e-5j), angle=10, polarization="p"
             ),
-            (1400, 1600),
+            (1200, 1400),
         ),
         (nk.graphene((30, 2), 3, 1), (0.4, 0.6)),
         (nk.random_elastic(60, 1.2, 1), (1.0, 1.5)),

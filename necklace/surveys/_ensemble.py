@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from .._checks import finite_array
 from .._errors import AccuracyWarning, InputError
 from ..core import Model, problem_of
-from ..solver import solve
+from ..solver import memory_needed, transport_of
 from ..storage import MEASURED, Record, batches, fingerprint, read_table, write_tables
 from ._averages import Ensemble, few_samples
 from ._load import load
@@ -82,7 +82,7 @@ class Transport:
 
     def rehearse(self, sample: Model) -> float:
         transport_of([sample], np.array(self.energies[:1]))
-        return 0.0
+        return memory_needed(sample)
 
     def record(self, samples: list, labels: list[dict[str, Any]], combination: int) -> Record:
         logs, fano, channels = transport_of(samples, np.array(self.energies))
@@ -116,17 +116,3 @@ class Transport:
             is_shared = cells.count(cells[0]) == len(cells) and name != "seed"
             merged[name] = cells[0] if is_shared else [c for c in cells for _ in self.energies]
         return merged
-
-
-def transport_of(samples: list, values: np.ndarray) -> np.ndarray:
-    def one(sample: Any, value: float) -> tuple:
-        state = solve(sample, value)
-        each = state.transmission_eigenvalues
-        return (
-            state.log_transmission,
-            1 - each @ each / each.sum() if each.sum() else 1.0,
-            state.channels,
-        )
-
-    logs, fano, channels = np.moveaxis([[one(s, v) for v in values] for s in samples], -1, 0)
-    return logs, fano, channels.astype(int)

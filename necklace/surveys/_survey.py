@@ -11,7 +11,7 @@ from typing import Any
 from .._checks import checked_window
 from ..core import Model, NoModesError, problem_of
 from ..detection import COLUMNS, Settings, checked_settings, find
-from ..solver import state_at
+from ..solver import memory_needed, state_at
 from ..storage import SUMMARY, Record, batches, record_of, write_tables
 from ._load import load
 from ._plan import AXES
@@ -87,7 +87,7 @@ class Search:
     def rehearse(self, sample: Model) -> float:
         with suppress(NoModesError):  # the middle of a window may be a flat band, as in graphene
             state_at(sample, sum(problem_of(sample).window(self.window)) / 2)
-        return 0.0
+        return memory_needed(sample)
 
     def record(self, samples: list, labels: list[dict[str, Any]], combination: int) -> Record:
         found = find(samples[0], self.window, self.settings, workers=1)
