@@ -8,6 +8,7 @@ symbolic analysis are left out of the time, as our plan is.
 
 import ctypes
 import json
+import os
 import sys
 import time
 from collections.abc import Callable
@@ -17,6 +18,8 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 import scipy.sparse
+
+ONE_THREAD = os.environ | {f"{name}_NUM_THREADS": "1" for name in ("OPENBLAS", "MKL", "OMP")}
 
 
 def best_time(work: Callable[[], float], budget: float = 2.0) -> tuple[float, float]:

@@ -1,9 +1,9 @@
-"""Speed against Kwant and PARDISO, and time and memory at large sizes. Keep the machine idle.
+"""Speed against Kwant, PARDISO and another version; time and memory at large sizes.
 
-    python -m analyses.benchmark --kwant PYTHON --pardiso PYTHON [--parts solve spectra ...]
+    python -m analyses.benchmark --kwant PYTHON --pardiso PYTHON --release PYTHON [--parts ...]
 
-Each peer runs in its own environment (docs/performance.md), on one thread, and must give our
-answer. A peer that is absent is skipped.
+Keep the machine idle. Each peer runs in its own environment (docs/performance.md), on one thread,
+and Kwant and PARDISO must give our answer. A peer that is absent is skipped.
 """
 
 import argparse
@@ -19,12 +19,12 @@ from pathlib import Path
 
 import numpy as np
 import psutil
-from threadpoolctl import threadpool_limits
 
 import necklace as nk
-from necklace.solver._plan import OWN, SIZE, plan_of  # only to count the operations
 
-from ._peers import best_time
+from ._benchmark_release import release, release_large
+from ._benchmark_systems import systems
+from ._peers import ONE_THREAD, best_time
 
 ENERGY, WINDOW = 0.0251, (-1.735, -1.705)
 SHAPES = ((100, 100), (200, 200), (400, 400), (24, 24, 24), (2000, 10))
@@ -36,10 +36,11 @@ def usable_peers(pythons: dict[str, str | None]) -> Peers:
     probes = {
         "kwant": "import kwant.solvers.mumps",
         "pardiso": "import glob, scipy, sys; assert glob.glob(sys.prefix + '/lib/libmkl_rt*')",
+        "release": "import necklace",
     }
     peers = {}
     for name, given in pythons.items():
-        python = given or sys.executable
+        python = given or sys.executable * (name != "release")
         if (
             Path(python).is_file()
             and not subprocess.run([python, "-c", probes[name]], capture_output=True).returncode
@@ -47,7 +48,7 @@ def usable_peers(pythons: dict[str, str | None]) -> Peers:
             peers[name] = python
         else:
             print(
-                f"Skipping {name}: {python} lacks it. See docs/performance.md, then pass --{name}."
+                f"Skipping {name}: {python or 'this command'} lacks it. See docs/performance.md, then pass --{name}."
             )
     return peers
 
@@ -57,7 +58,6 @@ def peer_seconds(peers: Peers, task: str, sample: nk.Sample, energy: float, answ
     if (python := peers.get(task.split("-")[0])) is None:
         return np.nan
     matrix = sample.hamiltonian()
-    single = dict.fromkeys(("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS"), "1")
     with tempfile.TemporaryDirectory() as folder:
         job = Path(folder, "job.npz")
         np.savez(
@@ -70,7 +70,7 @@ def peer_seconds(peers: Peers, task: str, sample: nk.Sample, energy: float, answ
             indptr=matrix.indptr,
         )
         command = [python, str(Path(__file__).with_name("_peers.py")), task, str(job)]
-        seconds, theirs = json.loads(subprocess.check_output(command, env=os.environ | single))
+        seconds, theirs = json.loads(subprocess.check_output(command, env=ONE_THREAD))
     if not abs(theirs / answer - 1) < 1e-6:
         raise SystemExit(f"{task} gives {theirs!r} for {sample!r}, but we give {answer!r}")
     return seconds
@@ -81,24 +81,9 @@ def ratio(theirs: float, ours: float) -> str:
     return "skipped" if np.isnan(theirs) else f"{1e3 * theirs:,.1f} ms, {theirs / ours:.1f}×"
 
 
-def operations(sample: nk.Sample) -> float:
-    """Flops of the interior's LDLᵀ, and of the faces' LUs, solves and products."""
-    wraps = (False, *[True] * (len(sample.shape) - 1))
-    own, size = plan_of(sample.shape, wraps, 1).fronts[:-1, [OWN, SIZE]].T.astype(float)
-    m, n = sample.onsite[0].size, nk.solve(sample, ENERGY).channels
-    faces = (16 / 3 + 16) * m**3 + 16 * m**2 * n + 8 * m * n**2
-    return float((size**3 - (size - own) ** 3).sum() / 3 + faces)
-
-
 def one_energy(peers: Peers) -> None:
     """T and the density at one energy, on one thread."""
-    square, other = np.random.default_rng(0).random((2, 2000, 2000))
-    with threadpool_limits(1):
-        seconds = best_time(lambda: (square @ other)[0, 0])[0]
-    print(f"DGEMM: {2 * 2000**3 / seconds / 1e9:.0f} GFlop/s\n")
-    print(
-        "| work | necklace | GFlop/s | Kwant + MUMPS | PARDISO, real Schur |\n" + "| --- " * 5 + "|"
-    )
+    print("| work | necklace | Kwant + MUMPS | PARDISO, real Schur |\n" + "| --- " * 4 + "|")
 
     def row(
         name: str, sample: nk.Sample, work: Callable[[nk.State], float], tasks: Sequence[str]
@@ -106,11 +91,7 @@ def one_energy(peers: Peers) -> None:
         nk.solve(sample, ENERGY)
         ours, answer = best_time(lambda: work(nk.solve(sample, ENERGY)))
         cells = [ratio(peer_seconds(peers, task, sample, ENERGY, answer), ours) for task in tasks]
-        speed = f"{operations(sample) / ours / 1e9:.0f}" if len(tasks) == 2 else ""
-        print(
-            f"| {name} | {1e3 * ours:.1f} ms | {speed} | {' | '.join([*cells, ''][:2])} |",
-            flush=True,
-        )
+        print(f"| {name} | {1e3 * ours:.1f} ms | {' | '.join([*cells, ''][:2])} |", flush=True)
 
     for shape in SHAPES:
         row(
@@ -129,7 +110,7 @@ def one_energy(peers: Peers) -> None:
 
 
 def spectra(peers: Peers) -> None:
-    """A whole spectrum and a whole search, each from a new sample, on one thread."""
+    """A spectrum over a window of 0.03, from a new sample, on one thread."""
     new, middle = partial(nk.anderson, (100, 100), 6), sum(WINDOW) / 2
     kwant = peer_seconds(peers, "kwant", new(1), middle, nk.solve(new(1), middle).transmission)
     energies = np.linspace(*WINDOW, 10_000)
@@ -138,66 +119,66 @@ def spectra(peers: Peers) -> None:
     print(
         f"scan and 10,000 energies: {scan:.2f} s, {1e4 * kwant / scan:,.0f}× Kwant (extrapolated)"
     )
-    nk.find(new(196), (-1.70, -1.68), workers=1)  # loads the libraries
-
-    def search(seed: int) -> float:
-        return (nk.find(new(seed), WINDOW, workers=1).table.verdict != "rejected").sum()
-
-    for seed in range(1, 11):
-        seconds, count = best_time(partial(search, seed), 6)
-        print(
-            f"find, seed {seed}: {seconds:.2f} s, "
-            f"{seconds / kwant:.1f} Kwant energies, {count:.0f} necklaces"
-        )
 
 
 def two_cores(_: Peers) -> None:
-    """Many energies, and a window ten times as wide, on one thread and on two."""
+    """One large solve, many energies, and a window of 0.3, on one thread and on two."""
     sample, wide = nk.anderson((100, 100), 6, 1), (-1.87, -1.57)
     energies = np.linspace(*WINDOW, 300)
-    narrow = best_time(lambda: nk.scan(sample, WINDOW, workers=1).error, 8)[0]
+    square = nk.anderson((800, 800), 6, 1)
     jobs: dict[str, Callable[[int], float]] = {
+        "800×800": lambda workers: nk.solve(square, ENERGY, workers=workers).transmission,
         "300 direct solves": lambda workers: nk.transmission(
             sample, energies, workers=workers
         ).sum(),
-        "ten-fold window": lambda workers: nk.scan(sample, wide, workers=workers)(energies).sum(),
+        "scan": lambda workers: nk.scan(sample, wide, workers=workers)(energies).sum(),
     }
     for name, job in jobs.items():
-        (one, first), (two, second) = (best_time(partial(job, workers), 20) for workers in (1, 2))
+        (one, first), (two, second) = (best_time(partial(job, workers), 6) for workers in (1, 2))
         print(
             f"{name}: {one:.2f} s, on two threads {two:.2f} s, {one / two:.2f}×; "
             f"same result: {first == second}"
         )
-    print(f"the ten-fold window costs {one / narrow:.1f} narrow ones")
 
 
 def large(_: Peers) -> None:
     """Time and peak memory, each case in a new process; then memory over 1,000 solves."""
-    cases = [f"solve(nk.anderson(({n}, 100), 6, 1), {ENERGY}).t" for n in (1000, 10_000, 100_000)]
+    cases = [f"solve(nk.anderson(({n}, 100), 6, 1), {ENERGY}).t" for n in (10_000, 100_000)]
     cases += [f"solve(nk.anderson({n}, 2, 1), 0.4).t" for n in (10**6, 10**7)]
-    cases += [
-        f"scan(nk.anderson((100, 100), 6, 1), ({-1.72 - w:.3f}, {-1.72 + w:.3f}), workers=1)"
-        for w in (0.015, 0.15, 0.6)
-    ]
+    cases += [f"solve(nk.graphene(({n}, 20), 1, 1), 0.61).t" for n in (2500, 25_000)]
     cases += [f"solve(nk.anderson((1600, 1600), 6, 1), {ENERGY}).{x}" for x in ("t", "density")]
+    cases += ["ensemble(nk.anderson, 0.5, range(10**6), shape=100, disorder=2, workers=1).table"]
+    time_and_memory(cases)
+    sizes = []
+    for seed in range(1000):
+        nk.solve(nk.anderson((100, 100), 6, seed), ENERGY)
+        sizes.append(psutil.Process().memory_info().rss / 2**20)
+    print(f"memory after 10 and after 1,000 solves: {sizes[9]:.1f} and {sizes[-1]:.1f} MiB")
+
+
+def whole_band(_: Peers) -> None:
+    """``find`` with its table on one thread, over ever more of the band."""
+    search = "find(nk.anderson((100, 100), 6, 1), {}, workers=1, progress=True)"
+    time_and_memory([search.format(window) for window in ((-2.0, -1.6), (-3, -1), None)])
+
+
+def time_and_memory(cases: Sequence[str]) -> None:
+    """Run each case once in a new process."""
     for case in cases:
         code = (
             "import necklace as nk, time; nk.scan(nk.anderson(9, 1, 1), (0, 1)); "
-            f"start = time.perf_counter(); nk.{case}; seconds = time.perf_counter() - start; "
+            f"start = time.perf_counter(); result = nk.{case}; "
+            "getattr(result, 'table', 0); seconds = time.perf_counter() - start; "
             # Linux's own high-water mark; getrusage would include this parent's.
             "peak = int(open('/proc/self/status').read().split('VmHWM:')[1].split()[0]); "
-            "print(f'{seconds:.2f} s, {peak / 2**20:.2f} GiB')"
+            "counts = result.summary().splitlines()[1] if hasattr(result, 'necklaces') else ''; "
+            "print(f'{seconds:.2f} s, {peak / 2**20:.2f} GiB', counts)"
         )
         print(
             f"nk.{case}: {subprocess.check_output([sys.executable, '-c', code], text=True)}",
             end="",
             flush=True,
         )
-    sizes = []
-    for seed in range(1000):
-        nk.solve(nk.anderson((100, 100), 6, seed), ENERGY)
-        sizes.append(psutil.Process().memory_info().rss / 2**20)
-    print(f"memory after 10 and after 1,000 solves: {sizes[9]:.1f} and {sizes[-1]:.1f} MiB")
 
 
 def start_up(_: Peers) -> None:
@@ -228,7 +209,11 @@ def start_up(_: Peers) -> None:
 
 PARTS = {
     "solve": one_energy,
+    "systems": systems,
+    "release": release,
+    "release-large": release_large,
     "spectra": spectra,
+    "band": whole_band,
     "cores": two_cores,
     "large": large,
     "start": start_up,
@@ -242,9 +227,10 @@ def main(argv: Sequence[str] | None = None) -> None:
     )
     parser.add_argument("--kwant", metavar="PYTHON", help="an interpreter with Kwant and MUMPS")
     parser.add_argument("--pardiso", metavar="PYTHON", help="an interpreter with mkl and scipy")
+    parser.add_argument("--release", metavar="PYTHON", help="one with another version of necklace")
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=list(PARTS))
     options = parser.parse_args(argv)
-    peers = usable_peers({"kwant": options.kwant, "pardiso": options.pardiso})
+    peers = usable_peers({name: getattr(options, name) for name in ("kwant", "pardiso", "release")})
     for name in options.parts:
         print(f"\n## {PARTS[name].__doc__}\n", flush=True)
         PARTS[name](peers)

@@ -140,3 +140,18 @@ def test_a_hopping_of_any_phase_and_a_mass_keep_the_closed_form():
     leads = [nk.Lead([[0.4]], [[2j]], sp.csr_array([[2.0]]), mass=3)] * 2
     state = nk.solve(nk.System([[1.4]], [0], leads, mass=3), 0.2)
     assert state.transmission == pytest.approx(nk.solve(nk.Sample([0.5]), 0.1).transmission)
+
+
+def test_a_reversed_lead_shares_the_eigenproblem_whatever_the_order_of_its_rows():
+    for name, is_shared in (("zigzag.npz", True), ("armchair.npz", True), ("ring.npz", False)):
+        crystals = [
+            vars(lead).get("_crystal", lead) for lead in problem_of(load_system(name)).leads
+        ]
+        assert (crystals[0] is crystals[1]) == is_shared
+
+
+def test_a_scan_crosses_the_flat_edge_band_of_zigzag_graphene():
+    system, energies = load_system("zigzag.npz", 2, 1), [-0.04, 1e-3, 0.03]
+    assert nk.scan(system, (-0.05, 0.05))(energies) == pytest.approx(
+        nk.transmission(system, energies), rel=1e-5
+    )

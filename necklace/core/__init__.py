@@ -3,13 +3,13 @@
 A ``Problem`` has four parts: the operator, the leads, the geometry and the axis.
 """
 
+from ._attach import leads_of
 from ._axis import Axis, Frequency, Wavelength
 from ._crystal import NoModesError
 from ._dense import EPSILON, mixed_product
 from ._geometry import Box, Geometry, Grid, Image
 from ._leads import Blocks, Contact, Frame, Leads, Terminal
 from ._operator import Operator, Pattern
-from ._periodic_lead import terminal_of
 from ._points import Points
 from ._problem import (
     Cut,
@@ -48,9 +48,9 @@ __all__ = [
     "box_lead",
     "cut_of",
     "family_of",
+    "leads_of",
     "mixed_product",
     "problem_of",
     "separate_channels",
     "sizes_of",
-    "terminal_of",
 ]

@@ -74,7 +74,7 @@ class Bands:
                     for finer in self._doubts_in(*half):
                         heapq.heappush(waiting, ranked(finer))
         values = np.sort(found)
-        values[abs(values) < 1e-14] = 0
+        values[abs(values) < 2 * _FLAT] = 0
         values = around(values[np.diff(values, prepend=-np.inf) > 1e-12], low, high)
         bottom, top = (
             values[0] if values[0] < low else -np.inf,

@@ -121,8 +121,9 @@ class _Sorted:
                 (side * self.logs < -self.split).sum() + standing + (side * self.speeds > 0).sum()
                 for side in (1, -1)
             ]
-            # In a tiny gap a wave lies near the circle, but decays faster than it moves.
+            # In a tiny gap two waves lie near the circle, but decay faster than they move.
             is_sound = (self.speeds == 0) | (abs(np.log(abs(self.steps))) < abs(self.speeds))
+            is_sound |= (abs(self.steps[:, None] - self.steps) < 2.5 * self.split).sum(1) == 1
             if counts == [len(self.logs) // 2] * 2 and is_sound.all():
                 self.steps /= abs(self.steps)
                 break

@@ -10,18 +10,18 @@ Solving these for ψ and c gives the contact. They are singular where a state is
 
 import threading
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
-from cachetools import LRUCache
+from cachetools import LRUCache, cached
 from scipy.linalg import null_space
 from scipy.linalg.lapack import zgetrf, zgetrs
 from scipy.optimize import linear_sum_assignment
 
-from ._crystal import Crystal, Moving
+from ._crystal import Crystal, Moving, NoModesError
 from ._dense import adjoint, mixed_product, nearest_unitary
-from ._leads import Blocks, Contact, Frame, Terminal
-from ._uniform_lead import UniformLead
+from ._leads import Contact, Frame, Terminal
 
 # A Σ of more hoppings than this would cost too many digits, so its pole is kept as an unknown.
 _LARGEST = 1e3
@@ -29,32 +29,19 @@ _LARGEST = 1e3
 # Steps for derivatives by E, in hoppings: a one-sided one into the complex plane, a central one.
 _TINY_STEP, _STEP = 1e-8, 1e-6
 
-# Leads that are alike share their eigenproblems, in one system or in many.
-_CRYSTALS: LRUCache = LRUCache(8)
-_LOCK = threading.Lock()
+# This far from a threshold, even a nearly flat band has its modes.
+_FAR = 1e-4
 
 
-def terminal_of(blocks: Blocks, rows: np.ndarray) -> Terminal:
-    """The lead of these ``blocks`` on ``rows``; in closed form wherever that exists."""
-    lead = _with_unit_mass(*blocks, rows)
-    lead.blocks = blocks
-    return lead
+@cached(LRUCache(8), key=lambda *blocks: tuple(map(_bytes, blocks)), lock=threading.Lock())
+def _crystal_of(cell: np.ndarray, hopping: np.ndarray) -> tuple[float, Crystal]:
+    """The largest hopping, and the crystal in that unit. All leads that are alike share it."""
+    unit, kind = float(np.linalg.norm(hopping, 2)), np.result_type(cell, hopping)
+    return unit, Crystal(*(np.ascontiguousarray(part / unit, kind) for part in (cell, hopping)))
 
 
-def _with_unit_mass(
-    cell: np.ndarray, hopping: np.ndarray, coupling: np.ndarray, mass: np.ndarray, rows: np.ndarray
-) -> Terminal:
-    weights = mass**-0.5
-    cell, hopping = (weights[:, None] * matrix * weights for matrix in (cell, hopping))
-    coupling, step = weights[:, None] * coupling, hopping[0, 0]
-    if not step or abs(hopping - step * np.eye(len(cell))).max() > 1e-15 * abs(step):
-        return PeriodicLead(rows, cell, hopping, coupling)
-    centre = float(np.median(cell.diagonal().real))
-    levels, modes = np.linalg.eigh(cell - centre * np.eye(len(cell)))
-    modes = modes * np.exp(-1j * np.angle(step)) if step.imag else modes * np.sign(step.real)
-    rounding = 2e-14 * max(abs(levels).max() / abs(step), 1)
-    coupled = adjoint(coupling) @ modes / abs(step)
-    return UniformLead(rows, levels, coupled, hopping=abs(step), onsite=centre, rounding=rounding)
+def _bytes(matrix: np.ndarray) -> bytes:
+    return (matrix.astype(complex) + 0.0).tobytes()  # adding zero drops the sign of −0
 
 
 class PeriodicLead(Terminal):
@@ -64,16 +51,9 @@ class PeriodicLead(Terminal):
         self, rows: np.ndarray, cell: np.ndarray, hopping: np.ndarray, coupling: np.ndarray
     ) -> None:
         super().__init__(rows)
-        with _LOCK:
-            for self._direction, ahead in ((-1, adjoint(hopping)), (1, hopping)):
-                key = tuple((part + 0.0).astype(complex).tobytes() for part in (cell, ahead))
-                if key in _CRYSTALS:
-                    break
-            else:
-                unit = float(np.linalg.norm(hopping, 2))
-                kind = np.result_type(cell, hopping)
-                _CRYSTALS[key] = unit, Crystal(*((m / unit).astype(kind) for m in (cell, hopping)))
-            self._unit, self._crystal = _CRYSTALS[key]
+        self._direction = 1 if _bytes(hopping) <= _bytes(adjoint(hopping)) else -1
+        ahead = hopping if self._direction > 0 else adjoint(hopping)
+        self._unit, self._crystal = _crystal_of(cell, ahead)
         self._coupling = coupling / self._unit
 
     @cached_property
@@ -184,7 +164,7 @@ class PeriodicLead(Terminal):
         # At a threshold the slow channels' couplings vanish, which leaves some directions unfed.
         unfed = []
         for end, inward in zip(ends, (1, -1), strict=True):
-            beside = end + inward * min(1e-10 * self._unit, (ends[1] - ends[0]) / 4)
+            beside = self._beside(end, inward * (ends[1] - ends[0]) / 4)
             waves = self._crystal.waves(beside / self._unit, self._direction)
             fast = self.contact(beside).source[:, abs(waves.incoming.speeds) > 1e-3]
             unfed.append(null_space(adjoint(fast) @ basis) if fast.size else np.eye(len(basis.T)))
@@ -194,8 +174,20 @@ class PeriodicLead(Terminal):
         """The real energy nearest to ``energy`` that no threshold parts from ``sheet``."""
         ends = np.concatenate([[-np.inf], self.thresholds_around(sheet, sheet), [np.inf]])
         low, high = ends[ends <= sheet].max(), ends[ends > sheet].min()
-        margin = min(1e-11 * self._unit, (high - low) / 4)
-        return float(np.clip(energy, low + margin, high - margin))
+        for end, inward in ((low, 1), (high, -1)):
+            if inward * (energy - end) < _FAR * self._unit:
+                beside = self._beside(end, inward * (high - low) / 4)
+                energy = inward * max(inward * energy, inward * beside)
+        return float(energy)
+
+    def _beside(self, threshold: float, most: float) -> float:
+        """The nearest energy with modes, up to ``most`` away. A flat band needs some distance."""
+        for step in self._unit * np.geomspace(1e-10, _FAR, 4):
+            energy = float(threshold + np.sign(most) * min(step, abs(most)))
+            with suppress(NoModesError):
+                self.contact(energy)
+                break
+        return energy
 
     def _equations(
         self, level: complex, leaving: np.ndarray, incoming: np.ndarray

@@ -46,7 +46,7 @@ class UniformLead(Terminal):
 
     @cached_property
     def blocks(self) -> Blocks:  # type: ignore[override]
-        """For a lead that continues the sample's face; ``terminal_of`` sets those of any other."""
+        """For a lead that continues the sample's face; ``leads_of`` sets those of any other."""
         unit = np.eye(len(self.levels))
         cell = (self.modes * self.levels @ adjoint(self.modes)).round(13) + self.onsite * unit
         return Blocks(cell, self.hopping * unit, self.hopping * unit, self.mass * unit.diagonal())

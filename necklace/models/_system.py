@@ -26,8 +26,7 @@ from ..core import (
     Pattern,
     Points,
     Problem,
-    Terminal,
-    terminal_of,
+    leads_of,
 )
 from ._cutting import cut_parts
 from ._matrices import checked_mass, frozen, passive, require_zero, sparse_matrix
@@ -81,7 +80,6 @@ class Lead:
         parts = (own + own.conj().T) / 2, ahead, self._coupling[:, self._rows]
         dense = (frozen(finite_array(part.toarray(), "", allow_complex=True)) for part in parts)
         self._blocks = Blocks(*dense, checked_mass(mass, size, "a lead's mass"))  # type: ignore[call-arg]
-        self._terminal: Terminal | None = None
 
     @property
     def cell(self) -> np.ndarray:
@@ -105,14 +103,6 @@ class Lead:
 
     def __repr__(self) -> str:
         return f"Lead(a cell of {len(self.cell)} rows, touching {len(self._rows)} of the system)"
-
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_terminal": None}
-
-    def _attached(self) -> Terminal:
-        if self._terminal is None:
-            self._terminal = terminal_of(self._blocks, self._rows)
-        return self._terminal
 
 
 class System(Stored):
@@ -162,6 +152,7 @@ class System(Stored):
         self._points = Points(_checked_positions(positions, size), self._pattern, str(length_unit))
         self._mass, self._leads = checked_mass(mass, size), _checked_leads(leads, size)
         self._scale = self._scale or float(abs(self._leads[0].hopping).max())
+        self._attached: list[Leads] = []  # once made, shared with all that derive from this one
         self._axis, self._origin = _AXES[axis](str(unit)), {"model": "system"}
 
     @property
@@ -219,8 +210,10 @@ class System(Stored):
 
     def _describe(self) -> Problem:
         operator = Operator(self._pattern, self._bonds, self._diagonal, self._mass, self._scale)
-        leads = Leads([lead._attached() for lead in self._leads])  # noqa: SLF001
-        return Problem(operator, leads, self._points, self._axis)
+        if not self._attached:
+            parts = [(lead._blocks, lead._rows) for lead in self._leads]  # noqa: SLF001
+            self._attached.append(leads_of(*zip(*parts, strict=True)))
+        return Problem(operator, self._attached[0], self._points, self._axis)
 
     def _cut(self, box: Box) -> Cut:
         problem, axis = self._problem, self._axis
