@@ -43,7 +43,9 @@ class _Commands(click.Group):
             except BrokenPipeError:
                 raise
             except (InputError, MemoryError, OSError, ImportError) as error:
-                message = str(error) or f"this needs more memory than is available{tightest_limit()}"
+                message = (
+                    str(error) or f"this needs more memory than is available{tightest_limit()}"
+                )
                 if "shared object" in message and is_under_ulimit():
                     message = f"ulimit leaves too little memory to load a library: {message}"
                 elif isinstance(error, ImportError):
