@@ -45,7 +45,7 @@ class Curve:
         """The free fit, and then, if that leaves anything, the one with further nodes."""
         free, errors = self._once(self._free, workers=workers)
         # A fit that serves little of the core is not worth the solves that check it.
-        if free and np.quantile(errors, 0.2) < tolerance:
+        if free and (errors < tolerance).mean() > 0.2:
             yield (fit := self._once(self._checked, free, tolerance, workers=workers))
             if fit.interpolant and errors.max() < tolerance:
                 return
@@ -101,6 +101,13 @@ class Curve:
         (low, high), count = self.sampler.panel.core, 4 * len(self.roots.positions) + 100
         return low + (high - low) * np.linspace(0, 1, count).clip(0.05 / count, 1 - 0.05 / count)
 
+    @cached_property
+    def _denominator(self) -> np.ndarray:
+        """The roots of q. Each is there once, as t has a simple pole at a degenerate level."""
+        roots = self.roots.positions[ellipse(self.roots.positions) < 2]
+        is_same = abs(roots[:, None] - roots) < 1e-10 + 1e-6 * abs(roots.imag)
+        return roots[~np.triu(is_same, 1).any(0)]
+
     def _once(self, make: Callable[..., Any], *arguments: Any, workers: int) -> Any:
         if (key := (make.__name__, *arguments)) not in self._made:
             self._made[key] = make(*arguments, workers)
@@ -135,16 +142,14 @@ class Curve:
         # Where the free fit fails in a few places only, a few nodes there may mend it.
         fitted, errors = self._once(self._free, workers=workers)
         for _ in range(2):
-            if not fitted or np.quantile(errors, 0.8) > self.tolerance:
+            if not fitted or (errors < self.tolerance).mean() < 0.8:
                 break
             add(np.log(errors.clip(1e-300, 1e9)), 3)
             fitted = with_residues(sampler, nodes, block, self.roots)
             if fitted and (errors := fitted(self._grid)[1]).max() < self.tolerance:
                 return kept(fitted)
 
-        roots = self.roots.positions[ellipse(self.roots.positions) < 2]
-        is_same = abs(roots[:, None] - roots) < 1e-10 + 1e-6 * abs(roots.imag)
-        roots = roots[~np.triu(is_same, 1).any(0)]  # t has a simple pole at a degenerate level
+        roots = self._denominator
         # Before there is an error estimate, nodes go where ω/q is large, with the peaks smoothed.
         smoothed = np.hypot(abs(x[:, None] - roots), 1 / (sampler.panel.load + 1))
         need = np.log(abs(x[:, None] - nodes) + 1e-30).sum(1) - np.log(smoothed).sum(1)

@@ -10,10 +10,10 @@ from typing import NamedTuple
 from ..core import Problem
 
 # The smooth part of the responses, once their poles are taken out, gets this many terms.
-ORDER = 7
+ORDER = 9
 
 # With n nodes and R columns per level, the modes' errors fall about as R^−n. This is n·ln R.
-_CONVERGENCE = 31.0
+_CONVERGENCE = 29.0
 
 
 class Layout(NamedTuple):
@@ -41,10 +41,11 @@ def layout(problem: Problem, levels: float, fewest: int = 2) -> Layout:
 @lru_cache(maxsize=1024)
 def _cheapest(rows: int, face: int, levels: int, fewest: int) -> Layout:
     options = []
-    for sources in range(fewest, fewest + 16 + levels // 8, 2):
+    # The solver's vectors hold four columns, so fewer cost as much.
+    for sources in sorted({fewest, *range(fewest - fewest % 4 + 4, fewest + 20, 4)}):
         nodes = ORDER + 3
         while nodes * math.log((nodes - ORDER) * sources / (levels + 4)) < _CONVERGENCE:
             nodes += 1
-        solves = nodes * (300 + rows * (0.1 + face / 400 + 0.02 * sources))
+        solves = nodes * (250 + rows * (0.3 + face / 500 + 0.015 * (sources + 3 * (sources % 4))))
         options.append(Layout(solves + 1.3 * ((nodes - ORDER) * sources) ** 2, nodes, sources))
     return min(options)

@@ -10,9 +10,11 @@ then has just one mirror image that shares its mode, and shifted moments tell th
 """
 
 from functools import cached_property
+from typing import Literal
 
 import numpy as np
-from scipy.linalg import eig, svd
+from scipy.linalg import eig, solve_triangular
+from scipy.linalg.lapack import zgeqp3, zunmqr
 
 from ._nodes import annihilators
 
@@ -45,11 +47,22 @@ class Pencil:
         plain = moments[:-1].reshape(shifts * rows, -1)
         shifted = (moments[1:] + moments[abs(np.arange(shifts) - 1)]).reshape(plain.shape) / 2
 
-        left, sizes, right = _svd(plain)
-        rank = int((sizes > noise).sum())
-        self._sizes, self._basis = sizes[:rank], right[:rank].conj().T / sizes[:rank]
-        self._reduced = left[:, :rank].conj().T @ shifted
-        self._defect = noise + np.linalg.norm(shifted - left[:, :rank] @ self._reduced)
+        # With pivots, QR reveals the rank, and chooses the columns that span the others.
+        factors, columns, reflectors = zgeqp3(plain, 64 * (plain.shape[1] + 1))[:3]
+        rank = int((abs(factors.diagonal()) > noise).sum())
+        turned = (
+            zunmqr(
+                "L", "C", factors[:, :rank], reflectors[:rank], shifted, 128 * len(columns) + 4160
+            )[0]
+            if rank
+            else shifted
+        )
+        self._chosen, self._upper = columns[:rank] - 1, np.triu(factors[:rank])
+        self._defect = noise + np.linalg.norm(turned[rank:])
+        self._reduced = turned[:rank, self._chosen]
+        # Columns times this give their own shifts, but for the defect.
+        self._shift = np.zeros((len(columns),) * 2, complex)
+        self._shift[self._chosen] = self._divided(turned[:rank])
 
     @property
     def positions(self) -> np.ndarray:
@@ -58,7 +71,9 @@ class Pencil:
 
     def combinations(self, chosen: np.ndarray) -> np.ndarray:
         """[node, source, pole]: the mix of X's columns that gives ψ, for the ``chosen`` poles."""
-        mixes = (self._basis @ self._eigen[1][:, chosen]).reshape(self._weights.shape[1], -1)
+        mixes = np.zeros((len(self._shift), len(chosen)), complex)
+        mixes[self._chosen] = self._divided(self._eigen[1][:, chosen])
+        mixes = mixes.reshape(self._weights.shape[1], -1)
         mixes = (self._weights @ mixes.view(float)).view(complex)
         return mixes.reshape(len(self._y), self._sources, -1)
 
@@ -66,7 +81,7 @@ class Pencil:
     def residues(self) -> np.ndarray:
         """|ψ||g| of each pole. Noise makes poles too, but with tiny residues."""
         positions, vectors = self._eigen
-        strengths = np.linalg.norm(np.linalg.solve(vectors, np.diag(self._sizes)), axis=1)
+        strengths = np.linalg.norm(np.linalg.solve(vectors, self._upper), axis=1)
         return strengths / np.linalg.norm(self._filter(positions), axis=1) / (1 + abs(positions))
 
     def largest_hidden(self, places: np.ndarray) -> np.ndarray:
@@ -77,8 +92,7 @@ class Pencil:
         places = self._folded(places)
         filters = self._filter(places)
         count, moments = filters.shape
-        seen = filters @ self._basis.reshape(moments, -1)
-        seen = seen.reshape(count * self._sources, -1) @ self._reduced
+        seen = filters @ self._shift.reshape(moments, -1)
         seen = seen.reshape(count, self._sources, moments, self._sources)
         own = np.arange(self._sources)
         seen[:, own, :, own] -= filters * places[:, None]
@@ -86,7 +100,12 @@ class Pencil:
 
     @cached_property
     def _eigen(self) -> tuple[np.ndarray, np.ndarray]:
-        return eig(self._reduced @ self._basis, overwrite_a=True, check_finite=False)
+        matrix = self._divided(self._reduced.T, "T").T
+        return eig(matrix, overwrite_a=True, check_finite=False)
+
+    def _divided(self, columns: np.ndarray, transposed: Literal["N", "T"] = "N") -> np.ndarray:
+        triangle = self._upper[:, : len(self._upper)]
+        return solve_triangular(triangle, columns, transposed, check_finite=False)
 
     def _folded(self, x: np.ndarray) -> np.ndarray:
         return np.tan(x * self._quarter) / np.tan(self._quarter)
@@ -94,10 +113,3 @@ class Pencil:
     def _filter(self, places: np.ndarray) -> np.ndarray:
         """f[place, moment]."""
         return 1 / (self._y - places[:, None] + 1e-30j) @ self._weights
-
-
-def _svd(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    try:
-        return svd(matrix, full_matrices=False, check_finite=False)
-    except np.linalg.LinAlgError:  # divide and conquer fails on some graded matrices
-        return svd(matrix, full_matrices=False, lapack_driver="gesvd")

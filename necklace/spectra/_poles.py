@@ -20,7 +20,7 @@ from ._responses import Responses
 
 # Residues, as shares of a true pole's. The pencil must rule out any above _HIDDEN. It aims at
 # _AIM, which also makes the modes accurate, and rounding keeps it from going far below _FLOOR.
-_HIDDEN, _AIM, _FLOOR = 1e-3, 3e-8, 1e-9
+_HIDDEN, _AIM, _FLOOR = 1e-3, 1e-8, 1e-9
 
 # A pole with less than the first share is noise; one with more than the second is not.
 _FAINT, _STRONG = 1e-6, 1e-3
@@ -62,9 +62,11 @@ def search(sampler: Sampler, has_amplitudes: bool, workers: int) -> Search:
     problem, panel = problem_of(sampler.sample), sampler.panel
     # Deep poles show better to many sources than to many nodes.
     fewest = 4 if problem.has_kramers_pairs or panel.widest > 0.3 * panel.half_width else 2
+    # From one threshold to the next, the levels crowd in the middle of θ.
+    load = panel.load * (1 + 0.03 * (panel.angles[1] - panel.angles[0]) ** 2)
     counts: list[int] = []
     for seed in range(_ATTEMPTS):
-        _, nodes, sources = layout(problem, panel.load, fewest)
+        _, nodes, sources = layout(problem, load, fewest)
         responses = Responses(sampler, sources, seed, has_amplitudes)
         responses.add(panel.nodes(nodes + seed), workers)
         found, crowd, _, shortfall = _converged(responses, has_amplitudes, workers)
