@@ -97,9 +97,9 @@ class Curve:
 
     @cached_property
     def _grid(self) -> np.ndarray:
-        """Even steps over the core, a few for each pole, up to just inside its ends."""
-        (low, high), count = self.sampler.panel.core, 4 * len(self.roots.positions) + 100
-        return low + (high - low) * np.linspace(0, 1, count).clip(0.05 / count, 1 - 0.05 / count)
+        """Even steps over the core, a few for each node, up to just inside its ends."""
+        (low, high), count = self.sampler.panel.core, 6 * len(self.roots.nodes)
+        return low + (high - low) * np.linspace(0, 1, count).clip(0.02 / count, 1 - 0.02 / count)
 
     @cached_property
     def _denominator(self) -> np.ndarray:
@@ -168,7 +168,7 @@ class Curve:
         """Compare with direct solves, none of them fitted, where the fit is most at risk."""
         (low, high), poles = self.sampler.panel.core, self.poles.energies
         peaks = np.concatenate([poles.real, poles.real + poles.imag])
-        between = (self._grid[1::2] + self._grid[:-1:2]) / 2
+        between = (self._grid[1:] + self._grid[:-1])[::4] / 2
         energies = np.concatenate([between, peaks[(low < peaks) & (peaks < high)]])
         logs, own = interpolant(energies)
         estimates = own + self._blur(energies)

@@ -86,8 +86,13 @@ class Interpolant:
         logs = _log_product(steps) - _log_product(x[:, None] - self.roots)
         if not self.poles.size:
             return 1 / steps, logs + self.log_scale
-        beside = np.exp(-logs).real[:, None] / (x[:, None] - self.poles)
-        return np.hstack([1 / steps, beside]), logs + self.log_scale
+        basis = np.empty((len(x), len(self.norms)), complex)
+        basis[:, : len(self.nodes)] = 1 / steps
+        along = x[:, None] - self.poles.real  # real arithmetic is several times faster here
+        sizes = np.exp(-logs).real[:, None] / (along**2 + self.poles.imag**2)
+        basis.real[:, len(self.nodes) :] = sizes * along
+        basis.imag[:, len(self.nodes) :] = sizes * self.poles.imag
+        return basis, logs + self.log_scale
 
 
 def with_denominator(
@@ -130,20 +135,25 @@ def with_residues(
     entries = lstsq(design, given, 1e-14, check_finite=False, lapack_driver="gelsy")[0]
     misfit = (design @ entries[:, :columns] - given[:, :columns]).reshape(len(filters), -1)
 
-    terms = np.empty((count + len(poles), *data.shape[1:]), complex)
-    np.multiply(exits.T[:, :, None], (entries / lengths[:, None])[:, None, :], out=terms[count:])
-    data -= (cauchy @ terms[count:].reshape(len(poles), -1)).reshape(data.shape)
-    np.multiply(data, np.exp(_log_weights(nodes)).real[:, None, None], out=terms[:count])
+    entries /= lengths[:, None]
+    data -= ((cauchy[:, None, :] * exits).reshape(-1, len(poles)) @ entries).reshape(data.shape)
+    data *= np.exp(_log_weights(nodes)).real[:, None, None]
+
+    def terms_of(chosen: slice) -> np.ndarray:
+        terms = np.empty((count + len(poles), *data[0, :, chosen].shape), complex)
+        terms[:count] = data[:, :, chosen]
+        np.multiply(exits.T[:, :, None], entries[:, None, chosen], out=terms[count:])
+        return terms
 
     # Noise of the misfit's size shows how the fit magnifies errors. An error of one pole's own uₖ
     # is not spread like noise, so the part of the misfit that goes with each pole is added.
-    doubts = terms[:, :, columns:].reshape(len(terms), -1)
+    doubts = terms_of(slice(columns, None)).reshape(-1, rows * _DOUBTS)
     doubts = doubts @ rng.standard_normal((rows * _DOUBTS, 8)) * np.linalg.norm(misfit)
     doubts /= 1.5 * math.sqrt(rows * _DOUBTS)
     own = np.sqrt(abs(np.vecdot(filters, misfit @ misfit.conj().T @ filters, axis=0)))
     own *= 10 * (ellipse(poles) < 1.1) / np.linalg.norm(filters, axis=0) ** 2
     doubts[count:] += own[:, None] * rng.choice([-1, 1], (len(poles), 8)) / math.sqrt(8)
-    terms = terms[:, :, :columns]
+    terms = terms_of(slice(columns))
     return Interpolant(
         sampler, nodes, poles[:0], poles, 0, *_compressed(sampler, terms), doubts, terms
     )

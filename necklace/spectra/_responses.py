@@ -22,7 +22,7 @@ _NOISE = 1e-13
 
 
 # Modes are assembled from this many numbers at a time, which stay in the cache.
-_CHUNK = 2**15
+_CHUNK = 2**16
 
 
 class _Response(NamedTuple):
@@ -94,7 +94,7 @@ class Responses:
         """[row, mode] for the mixes [node, source, mode]."""
         mixes = combinations.reshape(len(self._all) * self.sources, -1)
         modes = np.empty((len(self._probes), mixes.shape[1]), complex)
-        step = max(_CHUNK // len(mixes), 128)
+        step = max(_CHUNK // len(mixes), 256)
         for start in range(0, len(modes) if modes.size else 0, step):
             rows = slice(start, start + step)
             waves = np.concatenate([response.waves[rows] for response in self._all], axis=1)
