@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..runtime import kernel
-from ._products import Rows
+from ..runtime import kernel, step
+from ._desk import Rows
 from ._simd import (
     LANES,
     lane_sum,
@@ -18,6 +18,12 @@ from ._simd import (
 
 # Address, bytes from row to row and from column to column, rows, columns, and 1 if complex.
 Block = tuple[int, int, int, int, int, int]
+
+
+@step
+def complex_block(start: Rows, rows: int, columns: int) -> Block:
+    """The block of complex rows. Its constants are typed, lest numba compile anew for them."""
+    return start[0], start[1], np.int64(16), rows, columns, np.int64(1)  # type: ignore[return-value]
 
 
 @kernel

@@ -7,8 +7,9 @@ they are several times faster than LAPACK.
 import numpy as np
 
 from ._blocks import Block, largest
+from ._desk import FULL
 from ._lu import PANEL, decompose, solve_in_place
-from ._products import FULL, subtract
+from ._products import subtract_routine
 from ._simd import VECTOR_BYTES
 from ._team import address_of, aligned, desk, scratch
 from ._tile import ADD, COMPLEX
@@ -55,7 +56,7 @@ def product(first: np.ndarray, second: np.ndarray, onto: np.ndarray | None = Non
     ):
         second = padded_copy(second, onto.dtype)
         place = address_of(second)
-    subtract(
+    subtract_routine(
         desk(),
         (address_of(onto), onto.strides[0]),
         (address_of(first), *first.strides),

@@ -21,10 +21,11 @@ from .._errors import InputError
 from ..core import EPSILON, Contact
 from ._dense import block_of, largest_part, padded, padded_copy, product
 from ._equations import Equations
+from ._interior import Reduction
 from ._layers import Piece
 from ._segments import USUAL_THRESHOLD, Segment, segment_of
 from ._self_check import read_off, scratch_for
-from ._team import desk, scratch
+from ._team import begin, desk, scratch
 
 # A segment that passes less than this amplitude is shortened, well before doubles run out.
 FAINTEST = 1e-200
@@ -72,11 +73,16 @@ class Factorization:
         self.smallest_pivot = self.smallest_face_pivot = math.inf
         self._energy, self._threshold, self._keep = float(energy + offset + nudge), threshold, keep
         self._segments: list[Segment] = []
-        self.contacts = system.leads.contacts(energy, offset)
+        # Another thread, if there is one, finds the leads' modes while this one starts inside.
+        contacts = begin(lambda: system.leads.contacts(energy, offset))
+        length = system.longest
+        length = length if system.layers.count <= length else min(length, _FIRST_LENGTH)
+        first = self._reduced(system.layers.count, length)
+        self.contacts = contacts()
         self._ports = [contact.bordered or contact for contact in self.contacts]
         if damping:
             self._ports = [_damped(port, damping * system.operator.scale) for port in self._ports]
-        self.amplitudes = self._sweep()
+        self.amplitudes = self._sweep(first)
 
     def response(
         self, volume: np.ndarray | None = None, *, incoming: dict[int, np.ndarray] | None = None
@@ -161,18 +167,20 @@ class Factorization:
             drive = solved[segment.onward]
             yield segment, solved, pushed
 
-    def _sweep(self) -> Amplitudes:
+    def _reduced(self, stop: int, length: int) -> tuple[Piece, Reduction]:
+        piece = self.system.layers.piece(max(stop - length, 0), stop)
+        return piece, self.system.interior.reduce(piece, self._energy, self._threshold, self._keep)
+
+    def _sweep(self, first: tuple[Piece, Reduction]) -> Amplitudes:
         """Join the segments from the drain back, carrying the amplitude that gets through."""
         system, scale = self.system, self.system.operator.scale
-        stop, length = system.layers.count, system.longest
-        length = length if stop <= length else min(length, _FIRST_LENGTH)
+        stop, length = first[0].stop, 0
         green = through = None
         sides: dict[int, np.ndarray] = {}
         log_scale, factor, growth = 0.0, 1.0, 0.0
         while stop:
-            start = max(stop - length, 0)
-            piece = system.layers.piece(start, stop)
-            reduction = system.interior.reduce(piece, self._energy, self._threshold, self._keep)
+            piece, reduction = self._reduced(stop, length) if length else first
+            start = piece.start
             segment = segment_of(system, piece, reduction, self._ports, green, self._threshold)
             solved = segment.faces.solve(self._incoming(segment))
             onward = solved[segment.onward]
@@ -183,7 +191,7 @@ class Factorization:
                 length = _next_length(stop - start, passed)
                 continue
             if start:
-                length = min(_next_length(length, passed), system.longest)
+                length = min(_next_length(stop - start, passed), system.longest)
             green, stop, growth = solved[segment.entry], start, max(growth, reduction.growth)
             sides = {number: product(side, onward) for number, side in sides.items()}
             for number in piece.sides:

@@ -12,7 +12,7 @@ holds U, and its twin in ``work`` holds DU. Numba compiles this source once for 
 from typing import Any, NamedTuple
 
 from ..runtime import step
-from ._products import subtract
+from ._desk import subtract
 from ._simd import (
     LANES,
     VECTOR_BYTES,

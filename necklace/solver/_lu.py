@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..runtime import kernel, step
-from ._products import FULL, Rows, solve_triangle, subtract
+from ._desk import FULL, Rows, solve_triangle, subtract
 from ._simd import (
     LANES,
     address,
@@ -54,14 +54,12 @@ def decompose(desk: int, rows: Rows, swaps: tuple[int, int], scratch: int) -> fl
                 value = panel[j * along + i]
                 corner[i * down + j] = value * panel[j * (along + 1)] if i > j else value
         if wide < tall:
-            right, kind = (address(corner, wide), rows[1]), np.int64(COMPLEX)
+            right = (address(corner, wide), rows[1])
             rest = vectors - (top + wide) // _WIDTH
-            solve_triangle(
-                desk, (address(corner, 0), rows[1], 16), right, (top - top, wide, rest), kind
-            )
+            solve_triangle(desk, (address(corner, 0), rows[1], 16), right, (0, wide, rest), COMPLEX)
             below = (address(corner, wide * down), rows[1], 16)
             remainder = (address(corner, wide * (down + 1)), rows[1])
-            subtract(desk, remainder, below, right, (tall - wide, rest, wide), kind, np.int64(FULL))
+            subtract(desk, remainder, below, right, (tall - wide, rest, wide), COMPLEX, FULL)
         for i in range(wide):
             row = pointer(corner, i * down)
             for j in range(i + 1, wide):
@@ -118,14 +116,14 @@ def _swap_rows(matrix: Any, down: int, i: int, k: int, vectors: int) -> None:
 def solve_in_place(desk: int, rows: Rows, swaps: tuple[int, int], x: Rows, vectors: int) -> None:
     """Replace the columns ``x`` by A⁻¹x."""
     short_loops()
-    size, down, kind = swaps[1], x[1] >> 4, np.int64(COMPLEX)
-    values, sizes = pointer_at(x[0], np.complex128), (size - size, size, vectors)
+    size, down = swaps[1], x[1] >> 4
+    values, sizes = pointer_at(x[0], np.complex128), (0, size, vectors)
     for i in range(size):
         _swap_rows(values, down, i, pointer_at(swaps[0], np.int64)[i], vectors)
-    solve_triangle(desk, (rows[0], rows[1], 16), x, sizes, kind)
+    solve_triangle(desk, (rows[0], rows[1], 16), x, sizes, COMPLEX)
     for i in range(size):
         inverse = pointer_at(rows[0] + i * rows[1], np.complex128)[i]
         for j in range(i * down, i * down + vectors * _WIDTH, _WIDTH):
             store(values, j, times(inverse, load(values, j)))
     corner = (rows[0] + (size - 1) * (rows[1] + 16), -rows[1], -16)
-    solve_triangle(desk, corner, (x[0] + (size - 1) * x[1], -x[1]), sizes, kind)
+    solve_triangle(desk, corner, (x[0] + (size - 1) * x[1], -x[1]), sizes, COMPLEX)

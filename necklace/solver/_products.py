@@ -2,14 +2,14 @@
 
 A large product is cut into parts whose operands fit the cache, and idle threads may take some.
 Each element is summed in the same order however the parts fall, so threads change no bit.
-
-A ``desk`` is the address of the calling thread's scratch memory. Its first word holds the address
-of the board on which that thread offers parts to others, or zero if it works alone.
 """
+
+from typing import Any
 
 import numpy as np
 
 from ..runtime import kernel, step
+from ._desk import BOARD_AT, FULL, Grid, Rows, subtract
 from ._simd import (
     LANES,
     VECTOR_BYTES,
@@ -24,19 +24,13 @@ from ._simd import (
 )
 from ._tile import COMPLEX, SOLVE, middle_tile, narrow_tile, wide_tile
 
-Rows = tuple[int, int]  # address, and bytes from row to row
-Grid = tuple[int, int, int]  # the same, and bytes from column to column
-
-# For ``diagonal``: every column of C is wanted.
-FULL = -(2**40)
-
 # A packed block of B has this many rows and tiles, and fills about a third of the L2 cache.
 _DEPTH, _TILES = 192, 10
-_TILE_BYTES = 3 * VECTOR_BYTES
-DESK_BYTES = 64 + _DEPTH * (VECTOR_BYTES + _TILES * _TILE_BYTES)
+_TILE_BYTES = np.int64(3 * VECTOR_BYTES)  # numba would compile anew for a literal
+DESK_BYTES = 64 + _DEPTH * (1 + 3 * _TILES) * VECTOR_BYTES
 
 # Words of a board. The counters that threads contend for have cache lines of their own.
-UNCLAIMED, FINISHED, RECALLED, THREADS, _JOB, BOARD_WORDS = 0, 16, 32, 33, 34, 64
+_UNCLAIMED, _FINISHED, RECALLED, THREADS, _JOB, BOARD_WORDS = 0, 16, 32, 33, 34, 64
 
 # Rows · vectors · depth from which packing pays.
 _LARGE = 150_000
@@ -59,7 +53,7 @@ def _strip(c: Rows, a: Grid, b: Grid, sizes: tuple[int, int, int], kind: int) ->
 
 
 @step
-def _part(desk: int, job: np.ndarray, number: int) -> None:
+def _part(desk: int, job: Any, number: int) -> None:
     """Do one part of the product that ``job`` describes: some rows of some columns of tiles."""
     short_loops()
     c, c_down, a, a_down, a_along, b, b_down = (
@@ -110,22 +104,29 @@ def _part(desk: int, job: np.ndarray, number: int) -> None:
         start += deep
 
 
-@kernel
-def assist(desk: int, board_address: int, patience: int) -> None:
-    """Do the parts offered on a board, until recalled or idle for ``patience`` looks."""
-    board, idle = pointer_at(board_address, np.int64), 0
-    while idle <= patience and not (patience and atomic_read(pointer(board, RECALLED))):
-        idle += 1
-        if atomic_read(pointer(board, UNCLAIMED)) > 0:
-            number = atomic_add(pointer(board, UNCLAIMED), -1) - 1
-            if number >= 0:
-                _part(desk, pointer(board, _JOB), number)
-                atomic_add(pointer(board, FINISHED), 1)
-                idle = 0
+@step
+def _take_part(desk: int, board: Any) -> bool:
+    """Do one of the parts offered on a board, if any is left."""
+    if atomic_read(pointer(board, _UNCLAIMED)) <= 0:
+        return False
+    number = atomic_add(pointer(board, _UNCLAIMED), -1) - 1
+    if number >= 0:
+        _part(desk, pointer(board, _JOB), number)
+        atomic_add(pointer(board, _FINISHED), 1)
+    return True
 
 
 @kernel
-def subtract(
+def assist(desk: int, boards: np.ndarray, patience: int) -> None:
+    """Do the parts offered on ``boards``, until recalled or idle for ``patience`` looks."""
+    idle = 0
+    while idle < patience and not atomic_read(pointer(boards, RECALLED)):
+        for i in range(len(boards)):
+            idle = 0 if _take_part(desk, pointer(boards, i * BOARD_WORDS)) else idle + 1
+
+
+@kernel
+def subtract_routine(
     desk: int, c: Rows, a: Grid, b: Rows, sizes: tuple[int, int, int], kind: int, diagonal: int
 ) -> None:
     """C −= AB, with ``sizes`` = (rows, vectors, depth).
@@ -149,8 +150,7 @@ def subtract(
             )
             i += height
         return
-    place = pointer_at(desk, np.int64)[0]
-    board = pointer_at(place, np.int64)
+    board = pointer_at(pointer_at(desk, np.int64)[BOARD_AT], np.int64)
     tiles = (vectors + 2) // 3
     columns = (tiles + _TILES - 1) // _TILES
     wide = 3 * ((tiles + columns - 1) // columns)
@@ -159,14 +159,14 @@ def subtract(
     job = (*c, *a, *b, rows, vectors, depth, kind, diagonal, tall, wide, bands)
     for i in range(len(job)):
         board[_JOB + i] = job[i]
-    board[FINISHED] = 0
-    atomic_write(pointer(board, UNCLAIMED), columns * bands)
-    while atomic_read(pointer(board, FINISHED)) < columns * bands:
-        assist(desk, place, place - place)
+    board[_FINISHED] = 0
+    atomic_write(pointer(board, _UNCLAIMED), columns * bands)
+    while atomic_read(pointer(board, _FINISHED)) < columns * bands:
+        _take_part(desk, board)
 
 
 @kernel
-def solve_triangle(desk: int, t: Grid, x: Rows, sizes: tuple[int, int, int], kind: int) -> None:
+def triangle_routine(desk: int, t: Grid, x: Rows, sizes: tuple[int, int, int], kind: int) -> None:
     """x[i] −= Σ t[i, q] x[q] over q < i, for i in turn; ``sizes`` = (first i, end of i, vectors).
 
     With negative strides this is the substitution through an upper triangle.
@@ -179,9 +179,7 @@ def solve_triangle(desk: int, t: Grid, x: Rows, sizes: tuple[int, int, int], kin
         if end > 128:  # the rows just finished act on all the rest in one product
             block = (t[0] + top * t[1] + known * t[2], t[1], t[2])
             rest, finished = (x[0] + top * x[1], x[1]), (x[0] + known * x[1], x[1])
-            subtract(
-                desk, rest, block, finished, (end - top, vectors, top - known), kind, np.int64(FULL)
-            )
+            subtract(desk, rest, block, finished, (end - top, vectors, top - known), kind, FULL)
             known, bottom = top, min(top + 48, end)
         while top < bottom:
             _strip(

@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from ..runtime import kernel, step
-from ._blocks import Block, largest, put
+from ._blocks import Block, complex_block, largest, put
+from ._desk import FULL, subtract
 from ._lu import EPSILON
-from ._products import FULL, subtract
 from ._simd import VECTOR_BYTES, address, pointer, pointer_at, short_loops
-from ._tile import ADD, COMPLEX
+from ._tile import ADD
 
 
 def scratch_for(rows: int, channels: int) -> int:
@@ -49,7 +49,7 @@ def read_off(
         imbalance = excess if excess > imbalance or math.isnan(excess) else imbalance
     # If closed channels pass far better than open ones, t is a small difference.
     # Above order one that is a closed channel's own resonance, which leaves t alone.
-    passed = largest((address(pointer(t, 0), 0), 16 * channels, 16, len(t), channels, COMPLEX))
+    passed = largest(complex_block((address(pointer(t, 0), 0), 16 * channels), len(t), channels))
     usual = math.exp(min(-log_scale, 700.0)) / math.sqrt(hopping)
     anything = min(factor * largest(waves[1]), usual)
     cancellation = 10 * EPSILON * (anything * largest(ports[1]) / passed if passed else 1)
@@ -70,7 +70,7 @@ def _project(
     for i in range(rows * (down >> 4)):
         sums[i] = 0
     sizes = (rows, down // VECTOR_BYTES, depth)
-    subtract(desk, target, (sink[0], sink[1], sink[2]), copy, sizes, sink[5] | ADD, np.int64(FULL))
+    subtract(desk, target, (sink[0], sink[1], sink[2]), copy, sizes, sink[5] | ADD, FULL)
     for i in range(rows):
         for j in range(channels):
             values[i * channels + j] = sums[i * (down >> 4) + j]

@@ -9,13 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..runtime import kernel
-from ._blocks import Block, largest, put
+from ._blocks import Block, complex_block, largest, put
 from ._dissection import SIZE, Plan
 from ._lu import EPSILON
 from ._multifrontal import RECORD_WORDS, ROWS, Matrix, Task, Workspace, factorize, unpack
 from ._self_check import read_off
 from ._simd import VECTOR_BYTES, pointer, pointer_at, short_loops
-from ._tile import COMPLEX
 from ._two_faces import factorize_faces, solve_faces
 
 # Columns of the facts about each sample. The error is infinite if it could not be solved so.
@@ -99,8 +98,8 @@ def solve_series(
         put((room.columns, down), ends.source, 1.0, yes)
         put((room.columns + 16 * channels, down), ends.probe, math.sqrt(scale), yes)
         solve_faces(desk, block, width, room.factors, (room.columns, down), channels + 1)
-        near = (room.columns, down, 16, width, channels + 1, COMPLEX)
-        far = (room.columns + width * down, down, 16, faces - width, channels + 1, COMPLEX)
+        near = complex_block((room.columns, down), width, channels + 1)
+        far = complex_block((room.columns + width * down, down), faces - width, channels + 1)
         fact[PASSED] = largest(far)
         exponent = max(math.frexp(fact[PASSED])[1], -1000)
         scales = (math.ldexp(1.0, -exponent), exponent * math.log(2), scale)

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..runtime import kernel, step
+from ._desk import FULL, solve_triangle, subtract
 from ._multifrontal import LEVEL, PIVOTS, RECORD_WORDS, ROWS, UNKNOWNS_AT, VALUES_AT
-from ._products import FULL, solve_triangle, subtract
 from ._simd import (
     LANES,
     VECTOR_BYTES,
@@ -106,7 +106,7 @@ def substitute(
                 x,
                 sizes,
                 conjugated,
-                np.int64(FULL),
+                FULL,
             )
             _divide(pointer_at(factor + pivots * stride, np.float64), local, pivots, across)
         else:

@@ -1,26 +1,37 @@
 """The threads of one solve, and each thread's scratch memory.
 
-Within ``team(workers)``, ``share`` spreads whole tasks over the threads. Between such tasks the
-helpers watch the board of the calling thread, and do parts of the large products that it offers
-there. It does every part that they do not take, so a helper that gets no core delays nothing.
+Within ``team(workers)``, ``share`` and ``begin`` hand whole tasks to the threads. One that has no
+task watches the boards of the others, and does parts of the large products that they offer there.
+The owner of a product does every part that nobody takes, so a helper with no core delays nothing.
 """
 
 import ctypes
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, wait
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
 
-from ._products import BOARD_WORDS, DESK_BYTES, RECALLED, THREADS, assist
+from ..runtime import one_blas_thread
+from ._desk import BOARD_AT, SUBTRACT_AT, TRIANGLE_AT, routine_address
+from ._products import (
+    BOARD_WORDS,
+    DESK_BYTES,
+    RECALLED,
+    THREADS,
+    assist,
+    subtract_routine,
+    triangle_routine,
+)
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-# An idle helper looks at the board this often, for about a millisecond, and then takes a nap.
+# An idle helper looks at the boards this often, for about a millisecond, and then takes a nap.
 _PATIENCE, _NAP = 2_000_000, 1e-4
 
 # Scratch memory up to this size is kept from solve to solve, as fresh pages are slow to touch.
@@ -43,20 +54,30 @@ class _Own(threading.local):
     """What each thread has to itself."""
 
     def __init__(self) -> None:
-        memory, board = aligned(8 * BOARD_WORDS + DESK_BYTES)
-        self.board = memory[: 8 * BOARD_WORDS + 8].view(np.int64)
-        self.board[:] = 0
-        self.board[THREADS], self.board[BOARD_WORDS] = 1, board  # the desk follows the board
-        self.desk = board + 8 * BOARD_WORDS
+        self.board, self.desk = _boards(1), 0
+        self.desk_words = np.zeros(0, np.int64)
         self.scratch = aligned(0)
         self.team: _Team | None = None
+
+
+def _boards(threads: int) -> np.ndarray:
+    boards = np.zeros((threads, BOARD_WORDS), np.int64)
+    boards[:, THREADS] = threads
+    return boards
 
 
 _own = _Own()
 
 
 def desk() -> int:
-    """The calling thread's desk, as ``_products`` needs it."""
+    """The address of the calling thread's desk."""
+    if not _own.desk:
+        memory, place = aligned(DESK_BYTES)
+        words = _own.desk_words = memory[:64].view(np.int64)
+        words[BOARD_AT] = address_of(_own.board)
+        words[SUBTRACT_AT] = routine_address(SUBTRACT_AT, subtract_routine)
+        words[TRIANGLE_AT] = routine_address(TRIANGLE_AT, triangle_routine)
+        _own.desk = place
     return _own.desk
 
 
@@ -70,74 +91,111 @@ def scratch(size: int) -> tuple[np.ndarray, int]:
 
 
 class _Team:
-    def __init__(self) -> None:
-        self.board, self.is_over = _own.board, False
-        self.tasks: deque[tuple[Future[Any], Callable[[Any], Any], Any]] = deque()
-        self.called = threading.Event()
+    def __init__(self, threads: int) -> None:
+        self.boards, self.is_over = _boards(threads), False
+        self._tasks: deque[tuple[Future[Any], Callable[[], Any]]] = deque()
+        self._lock, self._called = threading.Lock(), threading.Event()
 
-    def help(self) -> None:
-        while not self.is_over:
-            self.work()
-            assist(desk(), address_of(self.board), _PATIENCE)
-            self.called.wait(_NAP)
+    def help(self, number: int) -> None:
+        """The life of a helper."""
+        with one_blas_thread(), _posting_on(self.boards[number]):
+            while not self.is_over:
+                if not self._work():
+                    assist(desk(), self.boards, _PATIENCE)
+                    self._called.wait(_NAP)
 
-    def work(self) -> None:
-        with suppress(IndexError):
-            while True:
-                future, function, item = self.tasks.popleft()
-                if not self.tasks:
-                    self.call(False)
-                try:
-                    future.set_result(function(item))
-                except Exception as error:
-                    future.set_exception(error)
+    def begin(self, task: Callable[[], Result]) -> Callable[[], Result]:
+        """Offer a task. Whoever asks for its result works, on anything, until that is there."""
+        future: Future[Result] = Future()
+        with self._lock:
+            self._tasks.append((future, task))
+            self._recall()
 
-    def call(self, is_called: bool) -> None:
-        """Take the helpers away from the board, or let them return to it."""
-        self.board[RECALLED] = is_called
-        self.called.set() if is_called else self.called.clear()
+        def result() -> Result:
+            while not future.done():
+                if not self._work():
+                    assist(desk(), self.boards, _PATIENCE // 10)
+                    wait([future], _NAP)
+            return future.result()
+
+        return result
+
+    def end(self) -> None:
+        """Send the helpers home, and drop the tasks that have not started."""
+        with self._lock:
+            self.is_over = True
+            self._tasks.clear()
+            self._recall()
+
+    def _work(self) -> bool:
+        """Do the next task, if there is one."""
+        with self._lock:
+            if not self._tasks:
+                return False
+            future, task = self._tasks.popleft()
+            self._recall()
+        try:
+            future.set_result(task())
+        except Exception as error:
+            future.set_exception(error)
+        return True
+
+    def _recall(self) -> None:
+        """Take idle threads away from the boards, or let them return, as the tasks require."""
+        self.boards[0, RECALLED] = is_called = self.is_over or bool(self._tasks)
+        (self._called.set if is_called else self._called.clear)()
 
 
 @contextmanager
-def team(workers: int) -> Iterator[None]:
-    """Let the calling thread's work within the block use ``workers`` threads in all."""
-    if workers == 1 or _own.team is not None:
-        yield
-        return
-    assist(desk(), address_of(_own.board), 0)  # compiled here, where Ctrl-C reaches it
-    crew = _own.team = _Team()
-    helpers = []
+def _posting_on(board: np.ndarray) -> Iterator[None]:
+    desk()
     try:
-        with suppress(RuntimeError):  # no more threads may start: the rest do their work
-            for _ in range(workers - 1):
-                helper = threading.Thread(target=crew.help, daemon=True)
-                helper.start()
-                helpers.append(helper)
-        crew.board[THREADS] = len(helpers) + 1
+        _own.desk_words[BOARD_AT] = address_of(board)
         yield
     finally:
-        crew.is_over = True
-        crew.tasks.clear()
-        crew.call(True)
-        _own.team, crew.board[THREADS] = None, 1
+        _own.desk_words[BOARD_AT] = address_of(_own.board)
+
+
+def team(workers: int) -> AbstractContextManager[None]:
+    """Let the calling thread's work within the block use ``workers`` threads in all."""
+    return nullcontext() if workers == 1 or _own.team is not None else _leading(_Team(workers))
+
+
+@contextmanager
+def _leading(crew: _Team) -> Iterator[None]:
+    assist(desk(), crew.boards, 0)  # compiled here, where Ctrl-C reaches it
+    helpers = []
+    try:
+        _own.team = crew
+        with suppress(RuntimeError):  # no more threads may start: the rest do their work
+            for number in range(1, len(crew.boards)):
+                helper = threading.Thread(target=crew.help, args=(number,), daemon=True)
+                helper.start()
+                helpers.append(helper)
+        with _posting_on(crew.boards[0]):
+            yield
+    finally:
+        _own.team = None
+        crew.end()
         for helper in helpers:
             helper.join()
-        crew.call(False)
 
 
 def team_size() -> int:
     """How many threads ``share`` would use."""
-    return int(_own.board[THREADS])
+    return 1 if _own.team is None else len(_own.team.boards)
 
 
-def share(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+def begin(task: Callable[[], Result]) -> Callable[[], Result]:
+    """Start a task on the calling thread's team, or else do it. Returns a call for its result."""
+    if _own.team is not None:
+        return _own.team.begin(task)
+    result = task()
+    return lambda: result
+
+
+def share(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
     """``map`` on the threads of the calling thread's team, if it has one."""
-    crew = _own.team
-    if crew is None:
+    if _own.team is None or len(items) == 1:
         return [function(item) for item in items]
-    tasks = [(Future[Result](), function, item) for item in items]
-    if tasks:
-        crew.call(True)
-        crew.tasks.extend(tasks)
-        crew.work()
-    return [future.result() for future, _, _ in tasks]
+    return [result() for result in [begin(partial(function, item)) for item in items]]

@@ -6,9 +6,9 @@ That is 60% of the work of one LU. D holds the drain's face, and then any delaye
 import numpy as np
 
 from ..runtime import kernel, step
-from ._blocks import Block, largest, put
+from ._blocks import Block, complex_block, largest, put
+from ._desk import FULL, Rows, subtract
 from ._lu import PANEL, decompose, solve_in_place
-from ._products import FULL, Rows, subtract
 from ._simd import VECTOR_BYTES, short_loops
 from ._tile import ADD, COMPLEX
 
@@ -47,12 +47,12 @@ def factorize_faces(
         return -1.0
     put(onward, (start + width * down, down, along, rest, width, kind), -1.0, sets)
     solve_in_place(desk, far, (swaps, rest), onward, vectors)
-    if not largest((onward[0], onward[1], 16, rest, width, COMPLEX)) < _MOST_GROWTH:
+    if not largest(complex_block(onward, rest, width)) < _MOST_GROWTH:
         return -1.0
     put(near, (start, down, along, width, width, kind), 1.0, sets)
     put(near, sigmas[0], -1.0, adds)
     across = (start + width * along, down, along)
-    subtract(desk, near, across, onward, (width, vectors, rest), kind | ADD, np.int64(FULL))
+    subtract(desk, near, across, onward, (width, vectors, rest), kind | ADD, FULL)
     return decompose(desk, near, (swaps + 8 * rest, width), panel)
 
 
@@ -63,11 +63,12 @@ def solve_faces(desk: int, matrix: Block, width: int, memory: int, x: Rows, colu
     start, down, along, size, _, kind = matrix
     far, near, onward, swaps = _layout(memory, size, width)
     rest, vectors = size - width, (16 * columns + VECTOR_BYTES - 1) // VECTOR_BYTES
-    beyond, full = (x[0] + width * x[1], x[1]), np.int64(FULL)
-    if largest((beyond[0], x[1], 16, rest, columns, COMPLEX)) != 0:
+    beyond = (x[0] + width * x[1], x[1])
+    if largest(complex_block(beyond, rest, columns)) != 0:
         solve_in_place(desk, far, (swaps, rest), beyond, vectors)
         across = (start + width * along, down, along)
-        subtract(desk, x, across, beyond, (width, vectors, rest), kind, full)
+        subtract(desk, x, across, beyond, (width, vectors, rest), kind, FULL)
     solve_in_place(desk, near, (swaps + 8 * rest, width), x, vectors)
-    kind = np.int64(COMPLEX | ADD)
-    subtract(desk, beyond, (onward[0], onward[1], 16), x, (rest, vectors, width), kind, full)
+    subtract(
+        desk, beyond, (onward[0], onward[1], 16), x, (rest, vectors, width), COMPLEX | ADD, FULL
+    )
