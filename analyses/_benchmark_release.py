@@ -13,17 +13,32 @@ _SOLVE = "nk.solve(sample, 0.0251)"
 
 # The name; what is made beforehand; and the work, summed over these seeds.
 CASES = [
-    ("`find` with its table, 100×100, W = 6, (−1.8, −1.7)", "None", _FIND.format((100, 100), 6, (-1.8, -1.7)), 3),
+    (
+        "`find` with its table, 100×100, W = 6, (−1.8, −1.7)",
+        "None",
+        _FIND.format((100, 100), 6, (-1.8, -1.7)),
+        3,
+    ),
     ("the same, 48×48, W = 10, (−1.2, −0.8)", "None", _FIND.format((48, 48), 10, (-1.2, -0.8)), 3),
     ("the same, 200 sites, W = 2, (0.5, 1.5)", "None", _FIND.format(200, 2, (0.5, 1.5)), 8),
     ("density, 100×100", "nk.anderson((100, 100), 6, 1)", f"{_SOLVE}.density.sum()", 1),
     ("T, Ando 100×100", "nk.ando((100, 100), 6, 1)", f"{_SOLVE}.transmission", 1),
-    ("T, 100×100 in a field", "nk.anderson((100, 100), 6, 1, flux=0.03)", f"{_SOLVE}.transmission", 1),
+    (
+        "T, 100×100 in a field",
+        "nk.anderson((100, 100), 6, 1, flux=0.03)",
+        f"{_SOLVE}.transmission",
+        1,
+    ),
     *(
-        (f"T, {'×'.join(map(str, shape))}", f"nk.anderson({shape}, 6, 1)", f"{_SOLVE}.log_transmission", 1)
+        (
+            f"T, {'×'.join(map(str, shape))}",
+            f"nk.anderson({shape}, 6, 1)",
+            f"{_SOLVE}.log_transmission",
+            1,
+        )
         for shape in ((100,), (20, 20), (100, 100), (400, 400), (24, 24, 24), (2000, 10), (10**6,))
     ),
-]  # fmt: skip
+]
 
 _PROGRAM = """
 import json, sys
@@ -61,10 +76,10 @@ def release(peers: dict[str, str]) -> None:
     print("| work | this version | the other | ratio |\n" + "| --- " * 4 + "|")
     for name, *case in CASES:
         _row(name, *(seconds(python, *case) for python in pythons))  # type: ignore[arg-type]
-    batch = "len(nk.ensemble(nk.anderson, 0.5, range(20_000), shape=100, disorder=2, workers=1).samples)"
+    batch = "nk.ensemble(nk.anderson, 0.5, range(20_000), shape=100, disorder=2, workers=1)"
     loop = "nk.solve(nk.anderson(100, 2, seed), 0.5).transmission"
     ours, theirs = (
-        seconds(pythons[0], "None", batch) / 20_000,
+        seconds(pythons[0], "None", f"len({batch}.table)") / 20_000,
         seconds(pythons[1], "None", loop, 1000),
     )
     _row("a sample of an ensemble of 100-site chains, against a loop", ours, theirs)

@@ -47,9 +47,7 @@ def usable_peers(pythons: dict[str, str | None]) -> Peers:
         ):
             peers[name] = python
         else:
-            print(
-                f"Skipping {name}: {python or 'this command'} lacks it. See docs/performance.md, then pass --{name}."
-            )
+            print(f"Skipping {name}. See docs/performance.md, then pass --{name} PYTHON.")
     return peers
 
 

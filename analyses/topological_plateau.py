@@ -75,9 +75,8 @@ def plot(results: Results) -> Figure:
     figure = new_figure(PAGE, 4.6)
     axes = figure.subplot_mosaic("ab;cc", height_ratios=[1.1, 1], width_ratios=[2, 1])
     axes["a"].axhline(1, color="0.6", lw=0.6)
-    axes["a"].errorbar(
-        *(results[k] for k in ("disorder", "mean", "deviation")), fmt="o-", label="necklace"
-    )
+    means, deviations = results["mean"], results["deviation"]
+    axes["a"].errorbar(results["disorder"], means, deviations, fmt="o-", label="necklace")
     axes["a"].plot(*KWANT, "x", color="k", zorder=3, label="Kwant, 400×100")
     axes["a"].set(xlabel="disorder $W$ (meV)", ylabel="$T$: mean and deviation", ylim=(0, None))
     axes["a"].legend()

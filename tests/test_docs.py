@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import necklace as nk
-from necklace.detection._verdict import COLUMNS
+from necklace.detection import COLUMNS
 from necklace.storage import SUMMARY
 
 ROOT = Path(__file__).parent.parent

@@ -14,6 +14,7 @@ from scipy.linalg import qr
 
 from .._checks import require_memory, whole_number
 from .._errors import AccuracyWarning, InputError
+from ..core import problem_of
 from ..models import Sample
 from ._recursion import advance, slices_of
 from ._scattering import checked_energy, warn_if_inexact
@@ -78,7 +79,9 @@ def lyapunov(strip: Sample | Iterable[Sample], energy: float, every: int = 8) ->
         steps.append(np.diff(edges))
         spread = max(spread, np.ptp(growths[-1], axis=1).max())
     warn_if_inexact(math.ulp(1) * math.exp(min(spread, 100)), "re-orthogonalize more often")
-    return _averaged(np.concatenate(growths), np.concatenate(steps), piece._site_length)
+    return _averaged(
+        np.concatenate(growths), np.concatenate(steps), problem_of(piece).geometry.length
+    )
 
 
 def _pieces(strip: Sample | Iterable[Sample]) -> Iterator[Sample]:
@@ -89,7 +92,11 @@ def _pieces(strip: Sample | Iterable[Sample]) -> Iterator[Sample]:
             raise InputError(f"a strip is a Sample or several, but holds {type(piece).__name__}")
         if piece.shape[0] < 2:
             raise InputError("every piece of a strip needs at least two slices")
-        grid = piece._axis_name, piece._site_length, piece._length_unit
+        grid = (
+            problem_of(piece).axis.name,
+            problem_of(piece).geometry.length,
+            problem_of(piece).geometry.unit,
+        )
         kinds.add((piece.shape[1:], piece.boundary, piece.orbitals, grid))
         if len(kinds) > 1:
             raise InputError("the pieces of a strip differ in cross-section, boundary or grid")

@@ -6,7 +6,7 @@ A ``Problem`` has four parts: the operator, the leads, the geometry and the axis
 from ._attach import leads_of
 from ._axis import Axis, Frequency, Wavelength
 from ._crystal import NoModesError
-from ._dense import EPSILON, mixed_product
+from ._dense import EPSILON, mixed_product, triangle_of
 from ._geometry import Box, Geometry, Grid, Image
 from ._leads import Blocks, Contact, Frame, Leads, Terminal
 from ._operator import Operator, Pattern
@@ -53,4 +53,5 @@ __all__ = [
     "problem_of",
     "separate_channels",
     "sizes_of",
+    "triangle_of",
 ]

@@ -20,7 +20,7 @@ from scipy.sparse.csgraph import connected_components
 
 from .._errors import InputError
 from ._bands import Bands
-from ._dense import adjoint
+from ._dense import adjoint, triangle_of
 
 # The pencil is solved as 1/(λ − shift). Real shifts keep a real lead real, and those near the unit
 # circle stay clear of the ill-conditioned λ far from it.
@@ -136,7 +136,9 @@ class _Sorted:
             pencil, speeds = self.pencil, direction * self.speeds
             outgoing = self._moving(speeds > 0, direction, 1)
             if np.isrealobj(pencil.near):  # time reversal, which makes S symmetric
-                incoming = Moving(*(part.conj() for part in outgoing[:3]), -outgoing.speeds)
+                incoming = Moving(*(part.conj() for part in outgoing))._replace(
+                    speeds=-outgoing.speeds
+                )
             else:
                 incoming = self._moving(speeds < 0, direction, -1)
             decaying = pencil.subspace(direction * self.logs < -self.split)[0]
@@ -187,7 +189,7 @@ class _Sorted:
         return vectors[:, is_kept], steps[is_kept], speeds[is_kept]
 
     def _by_speed(self, vectors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        triangle = np.linalg.qr(self.pencil.shapes @ vectors, mode="r")
+        triangle = triangle_of(self.pencil.shapes @ vectors)
         vectors = solve(triangle.T, vectors.T, check_finite=False).T
         speeds, rotation = np.linalg.eigh(_currents(self.pencil.near @ vectors))
         return vectors @ rotation, speeds

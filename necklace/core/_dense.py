@@ -17,6 +17,11 @@ def adjoint(matrix: np.ndarray) -> np.ndarray:
     return matrix.conj().T if matrix.dtype.kind == "c" else matrix.T
 
 
+def triangle_of(matrix: np.ndarray) -> np.ndarray:
+    """The R of QR: it keeps the norm of every combination of the columns, in as few rows."""
+    return np.asarray(np.linalg.qr(matrix, mode="r"))
+
+
 def nearest_unitary(matrix: np.ndarray) -> np.ndarray:
     """The unitary factor of the polar decomposition."""
     left, _, right = np.linalg.svd(matrix, full_matrices=False)

@@ -103,14 +103,18 @@ class PeriodicLead(Terminal):
             sigma, source, sink, direct, _ = self.contact(moved)
             there = self._crystal.waves(moved / self._unit, self._direction)
             if len(direct) != len(here.outgoing.steps):  # a threshold: nothing is finite
-                return Contact(*(np.full(part.shape, np.nan) for part in self.contact(energy)[:4]))
-            out, into = (_carried(there[side], here[side]) for side in (0, 1))
+                return self.contact(energy)._replace(sigma=np.full(sigma.shape, np.nan))
+            out, into = (
+                _carried(there.outgoing, here.outgoing),
+                _carried(there.incoming, here.incoming),
+            )
             sides.append((sigma, source @ into, adjoint(out) @ sink, adjoint(out) @ direct @ into))
         return Contact(*((a - b) / (2 * _STEP * self._unit) for a, b in zip(*sides, strict=True)))
 
     def tracks(self, energies: Sequence[float], outgoing: bool) -> Callable[[float], np.ndarray]:
         def moving(energy: float) -> Moving:
-            return self._crystal.waves(energy / self._unit, self._direction)[not outgoing]
+            waves = self._crystal.waves(energy / self._unit, self._direction)
+            return waves.outgoing if outgoing else waves.incoming
 
         # Each rung of a ladder of energies takes its tracks from the nearest one before it.
         rungs, count = [moving(energies[0])], self.channels(energies[0])
@@ -128,7 +132,7 @@ class PeriodicLead(Terminal):
 
         def on_tracks(energy: float) -> np.ndarray:
             waves = moving(energy)
-            is_other = [len(rung.steps) != len(waves.steps) for rung in rungs]
+            is_other = np.array([len(rung.steps) != len(waves.steps) for rung in rungs])
             rung = int(np.lexsort((abs(np.subtract(energies, energy)), is_other))[0])
             return _carried(waves, rungs[rung]) @ np.eye(count)[homes[rung]]
 

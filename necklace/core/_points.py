@@ -143,6 +143,6 @@ class Points(Geometry):
             lengths = np.where(periods > 0, periods, extents + size)
             counts = np.ceil(lengths / size - 1e-9).astype(int)
             pixel = np.where(periods > 0, periods / counts, size)
-        centres = pixel * np.indices(counts).reshape(len(counts), -1).T
+        centres = pixel * np.indices(counts.tolist()).reshape(len(counts), -1).T
         nearest = tree.query(centres, distance_upper_bound=reach)[1]
         return _Canvas(nearest.reshape(counts), origin, pixel)

@@ -4,7 +4,6 @@ from ._bonds import hopping_matrix
 from ._catalogue import MODELS, sample_from
 from ._elastic import elastic, random_elastic
 from ._ensembles import anderson, ando, su2
-from ._interim import checked_sample
 from ._kwant import from_kwant
 from ._materials import bhz, graphene
 from ._optics import OpticalSample
@@ -24,7 +23,6 @@ __all__ = [
     "ando",
     "arrays_of",
     "bhz",
-    "checked_sample",
     "elastic",
     "from_kwant",
     "graphene",

@@ -79,8 +79,8 @@ def _moved(problem: Problem, lead: Terminal, sign: int, edge: float) -> _End | N
     """The lead, moved along x to where it fits, as near to ``edge`` as can be."""
     geometry, step = problem.geometry, problem.geometry.spacing
     order = np.argsort(geometry.sites, kind="stable")
-    orbital = np.empty(len(order))
-    orbital[order] = np.arange(len(order)) - np.searchsorted(*[geometry.sites[order]] * 2)
+    orbital, sites = np.empty(len(order)), geometry.sites[order]
+    orbital[order] = np.arange(len(order)) - np.searchsorted(sites, sites)
     keys = np.column_stack([geometry.positions / step, orbital])
     face = keys[lead.rows]
     wanted = (edge / step - (sign < 0)) - face[:, 0].mean()
@@ -141,7 +141,7 @@ def _chains(problem: Problem, rows: np.ndarray, end: _End, sign: int) -> _End:
     strengths = np.sqrt(operator.pattern.matrix(abs(operator.bonds) ** 2)[rows] @ ~end.is_kept)
     if not strengths.any():
         strengths = operator.scale * (depth < depth.min() + problem.geometry.spacing / 2)
-    unit = np.eye(np.count_nonzero(strengths))
+    unit = np.eye(int(np.count_nonzero(strengths)))
     cell, hopping = np.median(operator.diagonal.real) * unit, problem.band_width / 4 * unit
     mass = operator.weights.mean() * unit.diagonal()
     blocks = Blocks(cell, hopping, np.diag(strengths[strengths > 0]), mass)

@@ -28,8 +28,11 @@ def from_kwant(finalized: Any, params: Mapping[str, Any] | None = None) -> Syste
             sparse=True, return_norb=True, **given
         )
         cells = [_cell_of(number, lead, given) for number, lead in enumerate(finalized.leads)]
-    except TypeError as error:
-        raise InputError(f"Kwant could not evaluate the system; check params: {error}") from error
+    except InputError:
+        raise
+    except Exception as error:  # Kwant wraps whatever the user's value functions raise
+        cause = error.__cause__ or error
+        raise InputError(f"Kwant could not evaluate the system; check params: {cause}") from error
     try:
         places = np.array([finalized.pos(site) for site in range(len(orbitals))], float)
     except (AttributeError, TypeError, ValueError) as error:

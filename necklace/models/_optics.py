@@ -106,7 +106,9 @@ class OpticalSample(Sample):
 
     def _describe(self) -> Problem:
         operator = self._p_operator() if self._is_p else self._s_operator()
-        leads = at_both_ends(*map(self._lead_in, self._ends), operator.size)
+        leads = at_both_ends(
+            self._lead_in(self._ends[0]), self._lead_in(self._ends[1]), operator.size
+        )
         densest = math.sqrt(max(abs(self._permittivity).max(), *self._ends))
         axis = Wavelength(self._unit, self.spacing, densest, self._origin.get("design_wavelength"))
         normal = np.sqrt(np.maximum(self._permittivity.real - self._beta_squared, 1e-3))

@@ -14,14 +14,13 @@ from .._checks import checked_shape, finite_array, real_number, require_memory
 from .._errors import AccuracyWarning, InputError
 from ..core import Axis, Box, Cut, Grid, Leads, Operator, Problem, UniformLead, box_lead
 from . import _bonds
-from ._interim import Interim
 from ._matrices import frozen, passive
 from ._stored import Stored
 
 _ENERGY = Axis("hopping units")
 
 
-class Sample(Interim, Stored):
+class Sample(Stored):
     """A 1D, 2D or 3D sample with on-site energies ``onsite``; axis 0 is the transport direction.
 
     Parameters

@@ -242,7 +242,7 @@ class System(Stored):
 
     @classmethod
     def _from_arrays(cls, arrays: dict[str, np.ndarray], parameters: dict[str, Any]) -> "System":
-        leads = []
+        leads: list[Lead] = []
         while f"cell{(number := len(leads))}_shape" in arrays:
             parts = (matrix_from(f"{n}{number}", arrays) for n in ("cell", "hopping", "coupling"))
             leads.append(Lead(*parts, mass=arrays.get(f"mass{number}", 1.0)))  # type: ignore[misc]

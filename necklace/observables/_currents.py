@@ -109,7 +109,9 @@ def bond_currents(
     joined = sp.csr_array((flows, (point[starts], point[stops])), (point[-1] + 1,) * 2).tocoo()
     pairs, flows = np.array([joined.row, joined.col]), joined.data
     density, absorbed, inflows = (geometry.field(part) for part in (density, absorbed, entering))
-    imbalance = _leaving(*pairs, flows, density.size) + (absorbed - inflows.sum(0)).ravel()
+    imbalance = (
+        _leaving(pairs[0], pairs[1], flows, density.size) + (absorbed - inflows.sum(0)).ravel()
+    )
     error = float(max(abs(imbalance).max(), EPSILON * operator.scale * density.max()))
     if error > _NOISY * (largest := max(abs(flows).max(initial=0), abs(inflows).max())):
         warnings.warn(

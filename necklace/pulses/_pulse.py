@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike
 from .._checks import finite_array, positive_number, require_memory
 from .._errors import AccuracyWarning, InputError
 from .._progress import with_progress
-from ..core import Model, Problem, problem_of
+from ..core import Model, Problem, problem_of, triangle_of
 from ..runtime import one_blas_thread, thread_map, worker_count
 from ..solver import Waves, no_channel_note, squared_rows
 from ..spectra import rationals, scan_energies
@@ -64,7 +64,7 @@ class Pulse:
         self._values = []
         for lead in (_REFLECTED, _TRANSMITTED):
             matrix = np.vstack([part.amplitudes[lead] for part in parts])
-            self._values.append(np.split(np.linalg.qr(matrix.T, mode="r").T, ends))
+            self._values.append(np.split(triangle_of(matrix.T).T, ends))
         self.reflectance, self.transmission = (float(self._spectra[n][0].sum()) for n in (0, 1))
         lost = sum(part.incident for part in parts) - self.reflectance - self.transmission
         has_sink = self._problem.operator.absorbs or len(self._problem.leads) > 2
@@ -99,7 +99,7 @@ class Pulse:
         times = self.times
         for _ in range(3):
             best = int(self.transmitted(times).argmax())
-            times = np.linspace(*times[[max(best - 1, 0), min(best + 1, len(times) - 1)]], 21)
+            times = np.linspace(times[max(best - 1, 0)], times[min(best + 1, len(times) - 1)], 21)
         return float(times[10]) if self.transmission else math.nan
 
     @cached_property
@@ -173,7 +173,7 @@ class Pulse:
         for values in self._values:
             parts = []
             for part, matrix in zip(self._parts, values, strict=True):
-                signal = part.shares @ np.linalg.qr(matrix.T, mode="r").T
+                signal = part.shares @ triangle_of(matrix.T).T
                 moments = (signal.conj() * part.mesh.slopes(signal)).imag.sum(1)
                 parts.append(part.mesh.weights * np.array([squared_rows(signal), moments]))
             spectra.append(np.hstack(parts))
@@ -257,10 +257,10 @@ def pulse(
 
         given = _checked_amplitudes(amplitudes, source.channels(energy))
         counts = 3 + (_RUNGS * np.diff(edges) / (high - low)).astype(int)
-        rungs = np.concatenate(
+        steps = np.concatenate(
             [_ladder(*each) for each in zip(edges, edges[1:], counts, strict=False)]
         )
-        rungs = [energy, *rungs[np.argsort(abs(rungs - energy))].tolist()]
+        rungs = [energy, *steps[np.argsort(abs(steps - energy))].tolist()]
         incoming = source.tracks(rungs, False)
         given = np.pad(given, ((0, incoming(energy).shape[1] - len(given)), (0, 0)))
         outgoing = [lead.tracks(rungs, True) for lead in (source, drain)]

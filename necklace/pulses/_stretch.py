@@ -13,7 +13,7 @@ import numpy as np
 from scipy.linalg import qr
 
 from .._checks import require_memory
-from ..core import Problem
+from ..core import Problem, triangle_of
 from ..runtime import thread_map
 from ..solver import Waves
 from ..spectra import Rational
@@ -77,7 +77,8 @@ class Stretch:
         self.is_blurred = (abs(energies[:, None] - places[is_narrow].real) < 30 * least).any(1)
         require_memory(100 * len(energies) * (len(poles) + 100), "a pulse this broad")
 
-        x, solved = part.position(energies), {}
+        x = part.position(energies)
+        solved: dict[int, tuple[np.ndarray, ...]] = {}
         envelope = np.exp(-((self.mesh.points / carrier.spread) ** 2) / 4)
         fractions = 1 / (x[:, None] - poles)
         scaled = (2 * x - x.min() - x.max()) / np.ptp(x)
@@ -127,7 +128,7 @@ def _cardinal(basis: np.ndarray, is_allowed: np.ndarray) -> tuple[list[int], np.
     """Points whose values fix a function in the span of ``basis``, and each one's weight at all."""
     basis = basis / abs(basis).max(0)
     rows = np.flatnonzero(is_allowed)[::2]
-    _, sizes, right = np.linalg.svd(qr(basis[rows], mode="r")[0][: basis.shape[1]], False)
+    _, sizes, right = np.linalg.svd(triangle_of(basis[rows]), False)
     is_kept = sizes > 1e-11 * sizes[0]
     basis = basis @ (right[is_kept].conj().T / sizes[is_kept])
     chosen = rows[qr(basis[rows].T, mode="r", pivoting=True)[1][: is_kept.sum()]]
