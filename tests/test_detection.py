@@ -3,6 +3,7 @@ import pytest
 from references import cases, holding, sample_of
 
 import necklace as nk
+from analyses import _controls as controls
 
 PAIRS = cases("necklaces")
 MERGED = next(c for c in PAIRS if c["sample"]["seed"] == 155)
@@ -230,3 +231,43 @@ def test_a_kramers_doublet_is_one_state():
 def test_bad_settings_are_named(changes):
     with pytest.raises(nk.InputError, match=next(iter(changes))):
         nk.Settings(**changes)
+
+
+@pytest.fixture(scope="module")
+def light():
+    return controls.MEDIA["light"](1).necklaces()
+
+
+@pytest.mark.parametrize("name", ["found", "light"])
+def test_a_candidate_has_the_attributes_of_its_row(name, request):
+    result = request.getfixturevalue(name)
+    for candidate, row in zip(result.candidates, result.table.to_dict("records"), strict=True):
+        for column in row.keys() - {"centres", "subsamples"}:
+            np.testing.assert_equal(getattr(candidate, column), row[column], column)
+    necklace = result.necklaces[0]
+    assert max(len(repr(each)) for each in (necklace.centres, *necklace.subsamples)) < 80
+    assert not hasattr(necklace, "mixng") and hasattr(necklace, "wavelength") == (name == "light")
+
+
+def test_light_has_every_result_in_its_own_units(light):
+    necklace, wavelength = light.necklaces[0], light.sample.wavelength
+    assert necklace.wavelengths == pytest.approx(wavelength(necklace.energies))
+    assert necklace.wavelength_low == pytest.approx(necklace.wavelengths.min())
+    steps = wavelength(necklace.energy + necklace.couplings) - necklace.wavelength
+    assert necklace.wavelength_couplings == pytest.approx(steps, rel=0.03)
+    shifts = necklace.sub_wavelengths - necklace.wavelength
+    assert necklace.wavelength_sub_shifts == pytest.approx(shifts, rel=0.03)
+    assert necklace.physical_subsamples[0].tolist() == [
+        [20 * x for x in necklace.subsamples[0].box[0]]
+    ]
+    assert list(necklace.group.parts.wavelength) == pytest.approx(necklace.part_wavelengths)
+    assert list(necklace.centres.table.physical_x) == list(20 * necklace.centres.sites[:, 0])
+    sweep = nk.gate_sweep(necklace, steps=7)
+    assert sweep.wavelength_gap == pytest.approx(2 * necklace.wavelength_coupling, rel=0.3)
+
+
+def test_centres_of_the_users_own_move_the_cuts(found):
+    (necklace,) = found.necklaces
+    own = nk.Centres(necklace.centres.table.assign(x=[10, 50]), None, found.sample)
+    boxes = [cut.box[0] for cut in nk.cut_subsamples(necklace.group, own)]
+    assert boxes == [(0, 41), (20, 60)]

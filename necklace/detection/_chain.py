@@ -28,11 +28,13 @@ class Chain(NamedTuple):
 def moments_of(modes: np.ndarray, powers: np.ndarray) -> np.ndarray:
     """⟨mode|xⁿ|mode⟩ as [n, mode, mode], from the weighted ``powers`` [n, row] of x."""
     bras = modes.conj()
-    return np.stack([(bras * power) @ modes.T for power in powers])
+    return np.array([(bras * power) @ modes.T for power in powers])
 
 
 def whitening(overlaps: np.ndarray) -> np.ndarray:
     """The combinations [state, new state] that are orthonormal."""
+    if overlaps.shape[-1] == 1:
+        return overlaps.real**-0.5
     weights, vectors = np.linalg.eigh(overlaps)
     return vectors / np.sqrt(np.maximum(weights, 1e-14 * weights[..., -1:]))[..., None, :]
 

@@ -104,7 +104,9 @@ class _States:
     def passing(self, subsets: list[Members], leniency: float = 1.0) -> Iterator[_Rank]:
         """Those subsets whose links are all hybridised, and whose parts all lie apart along x."""
         held = self.rows(tuple(sorted({state for subset in subsets for state in subset})))
-        moments = moments_of(self.region.normalised(self.scan.modes(held)), self.region.powers)
+        moments = moments_of(self.scan.modes(held), self.region.powers)
+        scales = np.maximum(moments[0].diagonal().real, 1e-300) ** -0.5
+        moments *= scales[:, None] * scales
         for order, same in groupby(sorted(subsets, key=len), len):
             chosen = list(same)
             rows = self.rows(np.array(chosen))

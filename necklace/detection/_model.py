@@ -12,13 +12,16 @@ from .._errors import InputError
 from ..core import problem_of
 from ..spectra import Spectrum, scan_of
 from ._chain import moments_of, unmix
-from ._regime import TOLERANCE, typical_transmission
+from ._regime import TOLERANCE, Regime, regime_beside, through_contacts
 from ._region import inner_of, region_of, spin_of
 from ._units import InUserUnits, user_columns
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+# Two widths from its centre a peak has fallen to 1/17, so more than this comes from other states.
+_STAYS_HIGH = 0.25
 
 
 class CoupledModes:
@@ -30,7 +33,9 @@ class CoupledModes:
         self.problem, self.region = problem_of(self.sample), region_of(self.sample)
         self.poles, self.errors = self.scan.poles[rows], self.scan.errors[rows]
         self.is_resolved = bool(self.scan.is_resolved[rows].all())
-        moments = moments_of(self.modes(), self.region.powers)
+        moments = moments_of(self.scan.modes(rows), self.region.powers)
+        self._scales = np.maximum(moments[0].diagonal().real, 1e-300)[:, None] ** -0.5
+        moments *= self._scales * self._scales.T
         chain, unit = unmix(moments, self.poles, self.errors, self.spin), self.region.half_length
         self.chain = chain._replace(
             positions=self.region.middle + unit * chain.positions, spreads=unit * chain.spreads
@@ -38,17 +43,21 @@ class CoupledModes:
 
     def move_to(self, spectrum: Spectrum) -> None:
         """Refer to an extension of the spectrum."""
+        if spectrum is self.spectrum:
+            return
         scan = scan_of(spectrum)
         self.rows = self.rows + np.searchsorted(scan.poles.real, self.scan.poles[0].real)
         self.spectrum, self.scan = spectrum, scan
+        if "regime" in vars(self):
+            self.regime = self.regime._replace(spectrum=spectrum)
 
     def modes(self) -> np.ndarray:
         """[mode, row]: the resonances' wave-functions."""
-        return self.region.normalised(self.scan.modes(self.rows))
+        return self._scales * self.scan.modes(self.rows)
 
     def states(self) -> np.ndarray:
         """[state, row]: the parts' orthonormal wave-functions."""
-        return self.chain.combinations.T @ self.modes()
+        return (self._scales * self.chain.combinations).T @ self.scan.modes(self.rows)
 
     def weights_of(self, waves: np.ndarray) -> np.ndarray:
         """[state, row]: the densities of ``waves``, with one for each doublet."""
@@ -75,7 +84,7 @@ class CoupledModes:
     @cached_property
     def peak(self) -> tuple[np.ndarray, np.ndarray]:
         """Energies and T around the mini-band, out to two widths."""
-        grid = np.union1d(self.scan.grid(*self.span(2.0), 100), self.scan.grid(*self.span(0.5), 60))
+        grid = np.union1d(self.scan.grid(*self.span(2.0), 40), np.linspace(*self.span(0.5), 40))
         return grid, np.exp(self.scan.logs(grid, TOLERANCE))
 
     @property
@@ -85,9 +94,21 @@ class CoupledModes:
         return values[(low <= grid) & (grid <= high)]
 
     @cached_property
+    def regime(self) -> Regime:
+        """The states beside the mini-band."""
+        return regime_beside(self.spectrum, self.rows)
+
+    @cached_property
+    def through_contacts(self) -> float:
+        """The sample's own typical T, where T stays high beside the peak; otherwise 0."""
+        if not self.is_resolved or self.peak[1][[0, -1]].max() < _STAYS_HIGH * self.spin:
+            return 0.0
+        return through_contacts(self.regime.spectrum, self.regime.window)
+
+    @property
     def typical_transmission(self) -> float:
-        """Of the sample's inside, beside the mini-band."""
-        return typical_transmission(self.spectrum, self.rows).value
+        """τ. Without any barrier most modes are too broad to be listed, and T itself is more."""
+        return max(self.regime.between_probes, self.through_contacts)
 
     @cached_property
     def area(self) -> float:
@@ -205,9 +226,6 @@ class Group(InUserUnits):
             f"Group({axis.name}={axis.from_energy(self.energy):.8g}, order={self.order}, "
             f"mixing={self.mixings.min():.2f})"
         )
-
-    def _span(self, widths: float) -> tuple[float, float]:
-        return self._model.span(widths)
 
     def _units(self) -> tuple[Any, float]:
         return self.sample, self.energy

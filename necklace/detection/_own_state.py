@@ -7,14 +7,14 @@ wave only starts the search and chooses among the poles: the result solves the c
 
 import numpy as np
 
-from ..core import EPSILON, Model, problem_of
+from ..core import EPSILON, Model, Operator, problem_of
 from ..solver import checked_factorization, system_of
 from ._chain import whitening
 
-_ROUNDS, _STEPS_PER_ROUND = 14, 2
+_ROUNDS, _STEPS_PER_ROUND = 10, 3
 
 # The residual at which to stop, and the step for Σ′, both in level spacings.
-_TOLERANCE, _STEP = 1e-8, 1e-6
+_TOLERANCE, _STEP = 1e-6, 1e-6
 
 
 def own_state(sample: Model, waves: np.ndarray, energy: float) -> tuple[complex, np.ndarray] | None:
@@ -24,51 +24,69 @@ def own_state(sample: Model, waves: np.ndarray, energy: float) -> tuple[complex,
     """
     problem, spin = problem_of(sample), len(waves)
     operator, spacing = problem.operator, problem.level_spacing(energy)
-    mass, weights = operator.mass[:, None], operator.weights[:, None]
     # A wall of 10⁹ multiplies rounding errors that have no bearing on the pole.
-    stiffness = np.maximum(abs(operator.diagonal)[:, None] / (10 * operator.scale), 1)
-    tolerance = _TOLERANCE * spacing + 100 * EPSILON * operator.scale / weights.min()
+    stiffness = np.maximum(abs(operator.diagonal) / (10 * operator.scale), 1)
+    scales = stiffness * np.sqrt(operator.weights)
+    tolerance = _TOLERANCE * spacing + 100 * EPSILON * operator.scale / operator.weights.min()
     green = checked_factorization(system_of(sample), energy, keep=True)
-    basis, pole, residual = np.zeros((operator.size, 0), complex), complex(energy), mass * waves.T
+    basis, pole, residual = _Basis(operator, spin), complex(energy), operator.mass * waves
     for _ in range(_ROUNDS):
         for _ in range(_STEPS_PER_ROUND):
-            basis = _grown(basis, green.response(volume=residual), weights)
-            residual = mass * basis[:, -spin:]
-        if (count := basis.shape[1]) < spin:
+            residual = operator.mass * basis.add(green.response(volume=residual.T).T)
+        if not (count := basis.count):
             return None
-        # (z·mass − H − Σ(z))·basis = value + (z − pole)·slope
-        value, slope = pole * mass * basis - operator.matrix @ basis, mass * basis
-        step = -1j * _STEP * spacing
+        # In the basis, z·mass − H − Σ(z) = value + (z − pole)·slope.
+        kets, bras = basis.kets[:count], basis.bras[:count]
+        slope = bras @ basis.masses[:count].T
+        value, step = pole * slope - bras @ basis.energies[:count].T, -1j * _STEP * spacing
+        places, fed = np.repeat([pole, pole + step], count), []
         for lead in problem.leads:
-            places = np.repeat([pole, pole + step], count)
-            both = lead.respond(places, pole.real, np.tile(basis[lead.rows], 2))[0]
-            value[lead.rows] -= both[:, :count]
-            slope[lead.rows] -= (both[:, count:] - both[:, :count]) / step
-        bras = basis.conj().T
+            faces = kets[:, lead.rows].T
+            both = lead.respond(places, pole.real, np.hstack([faces, faces]))[0]
+            fed.append((both[:, :count], (both[:, count:] - both[:, :count]) / step))
+            value -= bras[:, lead.rows] @ fed[-1][0]
+            slope -= bras[:, lead.rows] @ fed[-1][1]
         try:
-            shifts, vectors = np.linalg.eig(np.linalg.solve(bras @ slope, -bras @ value))
+            shifts, vectors = np.linalg.eig(np.linalg.solve(slope, -value))
         except np.linalg.LinAlgError:
             return None
-        overlaps = (abs((waves.conj() * weights.T) @ basis @ vectors) ** 2).sum(0)
+        overlaps = (abs((bras @ (operator.weights * waves).T).conj().T @ vectors) ** 2).sum(0)
         chosen = np.argsort(abs(shifts - shifts[overlaps.argmax()]))[:spin]
-        shift, vectors = shifts[chosen].mean(), np.linalg.qr(vectors[:, chosen])[0]
-        residual, pole = value @ vectors + shift * (slope @ vectors), pole + shift
-        defect = np.linalg.norm(residual / (stiffness * np.sqrt(weights)))
-        if defect < tolerance and abs(shift) < _STEP * spacing + tolerance:
-            return complex(pole.real, min(pole.imag, 0)), (basis @ vectors).T
-        if abs(pole - energy) > 10 * spacing and abs(pole.imag) > 3 * spacing:
-            return None
+        shift, vectors = shifts[chosen].mean(), vectors[:, chosen]
+        if spin > 1:
+            vectors = np.linalg.qr(vectors)[0]
+        pole += shift
+        residual = pole * (vectors.T @ basis.masses[:count]) - vectors.T @ basis.energies[:count]
+        for lead, (at_pole, rate) in zip(problem.leads, fed, strict=True):
+            residual[:, lead.rows] -= ((at_pole + shift * rate) @ vectors).T
+        # What the linear Σ leaves out is of second order in the shift.
+        if (
+            np.linalg.norm(residual / scales) < tolerance
+            and abs(shift) ** 2 < tolerance * spacing / 100
+        ):
+            return complex(pole.real, min(pole.imag, 0)), vectors.T @ kets
     return None
 
 
-def _grown(basis: np.ndarray, new: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """The orthonormal ``basis``, with as much of ``new`` as it lacks."""
-    if basis.shape[1] + new.shape[1] > len(basis) or not new.any():
-        return basis
-    new = new / abs(new).max()
-    for _ in range(2):
-        new = new - basis @ ((weights * new).conj().T @ basis).conj().T
-        if not (overlaps := new.conj().T @ (weights * new)).any():
-            return basis
-        new = new @ whitening(overlaps)
-    return np.hstack([basis, new])
+class _Basis:
+    """Orthonormal ``kets`` [vector, row], their conjugates, and their products with mass and H."""
+
+    def __init__(self, operator: Operator, spin: int) -> None:
+        self.count, self._operator = 0, operator
+        shape = 4, _ROUNDS * _STEPS_PER_ROUND * spin, operator.size
+        self.kets, self.bras, self.masses, self.energies = np.empty(shape, complex)
+
+    def add(self, new: np.ndarray) -> np.ndarray:
+        """Take in as much of ``new`` as the basis lacks, and return that."""
+        operator, old = self._operator, slice(self.count)
+        if self.count + len(new) > operator.size or not new.any():
+            return new
+        for _ in range(2):
+            new = new - ((operator.weights * new) @ self.bras[old].T) @ self.kets[old]
+            if not (overlaps := new.conj() @ (operator.weights * new).T).any():
+                return new
+            new = whitening(overlaps).T @ new
+        rows = slice(self.count, self.count + len(new))
+        self.kets[rows], self.bras[rows], self.masses[rows] = new, new.conj(), operator.mass * new
+        self.energies[rows], self.count = (operator.matrix @ new.T).T, rows.stop
+        return new

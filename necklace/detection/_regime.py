@@ -13,13 +13,14 @@ wells cancel at the far probe, and ripples within a band do not.
 """
 
 import math
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg.blas import zherk
 
 from ..core import problem_of
 from ..spectra import Spectrum, extended, scan_of
-from ._chain import moments_of
 from ._region import local_spacing, mean_spacing, region_of, spin_of
 
 # The average reaches to this many other states, but no further than this many level spacings.
@@ -34,60 +35,59 @@ _GAP = 2.5
 # On the estimated error of T, wherever the search reads it. The true error is far smaller.
 TOLERANCE = 1e-3
 
-_PROBE, _POINTS = 0.025, 32
+_PROBE, _STEPS = 0.025, (np.arange(32) + 0.5) / 32
 
 
 class Regime(NamedTuple):
-    """The measure; what it says of a range of energies; and a spectrum that covers that range."""
+    """τ, whether it rests on a crowd of states, their energies, and a spectrum that covers those."""
 
-    value: float
-    of_range: float
+    between_probes: float
+    is_crowd: bool
+    window: tuple[float, float]
     spectrum: Spectrum
 
 
-def typical_transmission(spectrum: Spectrum, rows: np.ndarray) -> Regime:
-    """The measure beside these resonances; the scan is extended if it ends too near to them."""
+def regime_beside(spectrum: Spectrum, rows: np.ndarray) -> Regime:
+    """τ beside these resonances; the scan is extended if it ends too near to them."""
     sample, spin = spectrum.sample, spin_of(spectrum.sample)
     low, high = scan_of(spectrum).poles.real[rows[[0, -spin]]].tolist()
     spacing = local_spacing(sample, (low + high) / 2)
     spectrum, flank = _with_flanks(spectrum, (low, high), FLANK * spacing)
-    scan = scan_of(spectrum)
-    places = scan.poles.real[: len(scan.poles) // spin * spin : spin]
-    near = np.arange(*spin * np.searchsorted(places, [low - flank, high + flank]))
-    poles, gap = scan.poles[near], _GAP * mean_spacing(sample, (low + high) / 2)
-    others = poles.real[::spin]
-    sides = [np.sort(low - others[others < low]), np.sort(others[others > high] - high)]
+    poles = scan_of(spectrum).poles
+    places = poles.real[: len(poles) // spin * spin : spin]
+    first, stop = places.searchsorted([low - flank, high + flank])
+    near, gap = places[first:stop], _GAP * mean_spacing(sample, (low + high) / 2)
+    sides = (low - near[near < low])[::-1].tolist(), (near[near > high] - high).tolist()
     # States beyond a gap are another band, such as that above the barrier between some wells.
-    counts = [int(np.append(np.diff(side, prepend=0) < gap, False).argmin()) for side in sides]
+    counts = [
+        next((i for i, (a, b) in enumerate(pairwise([0, *side])) if b - a > gap), len(side))
+        for side in sides
+    ]
     is_crowd = sum(counts) >= _CROWD
-    lengths = 1e-14 * spacing + np.array(
-        [
-            min(_beside(side, count * is_crowd, spacing), flank)
-            for side, count in zip(sides, counts, strict=True)
-        ]
+    below, above = (
+        min(_beside(side, count * is_crowd, spacing), flank) + 1e-14 * spacing
+        for side, count in zip(sides, counts, strict=True)
     )
-    steps = (np.arange(_POINTS) + 0.5) / _POINTS * lengths[:, None]
-    energies = np.concatenate([low - steps[0], high + steps[1]])
-    is_used = np.repeat((low - lengths[0] <= others) & (others <= high + lengths[1]), spin)
-    amplitudes = 1 / (energies[:, None] - poles[is_used] + 1e-300)
-    inside = _between_probes(spectrum, near[is_used], amplitudes)
-    # Contacts can only lower T. Without any barrier the modes may be too broad to be listed.
-    least = through_contacts(spectrum, np.linspace(low - flank, high + flank, 2 * _POINTS))
-    value = max(float(np.average(inside, weights=np.repeat(lengths, _POINTS))), least)
-    return Regime(value, value if is_crowd else least, spectrum)
+    used = np.arange(
+        spin * places.searchsorted(low - below), spin * places.searchsorted(high + above, "right")
+    )
+    energies = np.concatenate([low - below * _STEPS, high + above * _STEPS])
+    values = _between_probes(spectrum, used, 1 / (energies[:, None] - poles[used] + 1e-100j))
+    mean = values.reshape(2, -1).mean(1) @ [below, above] / (below + above)
+    return Regime(float(mean), is_crowd, (low - flank, high + flank), spectrum)
 
 
-def _beside(distances: np.ndarray, count: int, spacing: float) -> float:
+def _beside(distances: list[float], count: int, spacing: float) -> float:
     """The distance to a little beyond the first ``count`` of the states on one side."""
-    last, following = np.concatenate([[0], distances, [np.inf]])[count : count + 2]
-    return float(last + min(spacing, (following - last) / 2))
+    last, following = [0, *distances, math.inf][count : count + 2]
+    return last + min(spacing, (following - last) / 2)
 
 
-def through_contacts(spectrum: Spectrum, energies: np.ndarray) -> float:
-    """exp⟨ln T⟩ per spin, over those of ``energies`` that are scanned and let anything pass."""
+def through_contacts(spectrum: Spectrum, window: tuple[float, float]) -> float:
+    """exp⟨ln T⟩ per spin, wherever in ``window`` anything passes. Contacts can only lower it."""
     scan = scan_of(spectrum)
-    is_scanned = (scan.window[0] <= energies) & (energies <= scan.window[1])
-    logs = scan.logs(energies[is_scanned], TOLERANCE)
+    low, high = max(window[0], scan.window[0]), min(window[1], scan.window[1])
+    logs = scan.logs(low + (high - low) * _STEPS, TOLERANCE)
     logs = logs[np.isfinite(logs)]
     return math.exp(logs.mean()) / spin_of(scan.sample) if logs.size else 0.0
 
@@ -118,37 +118,25 @@ def _with_flanks(
 def _between_probes(spectrum: Spectrum, rows: np.ndarray, amplitudes: np.ndarray) -> np.ndarray:
     """τ at each energy, from the ``amplitudes`` [energy, mode] of the modes ``rows``."""
     region, modes = region_of(spectrum.sample), scan_of(spectrum).modes(rows)
-    overlaps = moments_of(modes, region.weights[None])[0]
-    norms = np.sqrt(np.maximum(overlaps.diagonal().real, 1e-300))
-    duals = np.linalg.pinv(overlaps / np.outer(norms, norms), 1e-12, hermitian=True)
-    duals /= np.outer(norms, norms)
-    weights = _balanced(overlaps, spin_of(spectrum.sample), modes)
-    profile = np.bincount(region.slices, weights * region.weights)
-    profile /= profile.sum()
-    probes = []
-    for outside in (np.cumsum(profile) - profile, 1 - np.cumsum(profile)):
-        shares = np.clip((_PROBE - outside) / np.maximum(profile, 1e-300), 0, 1)
-        weights = shares[region.slices] * region.weights
-        touched = np.flatnonzero(weights)
-        probes.append(moments_of(modes[:, touched], weights[None, touched])[0])
-    sources = [(duals @ probe @ duals).T for probe in probes]
-    (left, leftward), (rightward, right) = (
-        [
-            np.maximum(((amplitudes.conj() @ (probe * source)) * amplitudes).sum(1).real, 1e-150)
-            for source in sources
-        ]
-        for probe in probes
-    )
-    across = leftward + rightward
-    return 2 * across / (across + 2 * np.sqrt(left) * np.sqrt(right))
-
-
-def _balanced(overlaps: np.ndarray, spin: int, modes: np.ndarray) -> np.ndarray:
-    """Σ|ψ|² with the weight 1 for each mode, whatever basis a doublet is given in."""
-    norms = overlaps.diagonal().real.copy()
-    if spin == 2:
-        modes = modes.copy()
-        shares = overlaps.diagonal(1)[::2] / norms[::2]
+    if (region.weights != 1).any():
+        modes *= np.sqrt(region.weights)
+    if spin_of(spectrum.sample) == 2:  # so that the basis of a doublet does not matter
+        shares = (modes[::2].conj() * modes[1::2]).sum(1) / (abs(modes[::2]) ** 2).sum(1)
         modes[1::2] -= shares[:, None] * modes[::2]
-        norms[1::2] -= abs(shares) ** 2 * norms[::2]
-    return (1 / np.maximum(norms, 1e-300)) @ (modes.real**2 + modes.imag**2)
+    overlaps = zherk(1, modes.T, trans=2)  # the upper triangle
+    norms = np.maximum(overlaps.diagonal().real, 1e-300)
+    overlaps += overlaps.conj().T
+    np.fill_diagonal(overlaps, (1 + 1e-12) * norms)
+    parts = modes.view(float)
+    weights = np.einsum("i,ij,ij->j", 1 / norms, parts, parts)
+    profile = np.bincount(region.slices, weights[::2] + weights[1::2]) / len(modes)
+    within, duals, probes = np.cumsum(profile), np.linalg.inv(overlaps), []
+    for outside in (within - profile, 1 - within):
+        shares = np.minimum((_PROBE - outside) / (profile + 1e-300), 1)[region.slices]
+        seen = modes[:, shares > 0]
+        probes.append((seen.conj() * shares[shares > 0]) @ seen.T)
+    ends = np.array(probes)
+    forms = ends[:, None] * (duals @ ends @ duals).swapaxes(1, 2)  # [probe, source, mode, mode]
+    sums = np.maximum(((amplitudes.conj() @ forms) * amplitudes).sum(-1).real, 1e-150)
+    across = sums[0, 1] + sums[1, 0]
+    return 2 * across / (across + 2 * np.sqrt(sums[0, 0]) * np.sqrt(sums[1, 1]))

@@ -50,11 +50,8 @@ class Region:
 
     def normalised(self, waves: np.ndarray) -> np.ndarray:
         """``waves`` [wave, row], each with the weight 1 in the region."""
-        return waves / np.sqrt(self.norms(waves))[:, None]
-
-    def norms(self, waves: np.ndarray) -> np.ndarray:
-        """The weight in the region of each of ``waves`` [wave, row]."""
-        return np.maximum((waves.real**2 + waves.imag**2) @ self.weights, 1e-300)
+        norms = (waves.real**2 + waves.imag**2) @ self.weights
+        return waves * np.maximum(norms, 1e-300)[:, None] ** -0.5
 
 
 def region_of(sample: Model) -> Region:

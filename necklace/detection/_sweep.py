@@ -18,7 +18,7 @@ from ..solver import no_channel_note, system_of
 from ..spectra import Spectrum, extended, scan_energies, scan_of
 from ._grouping import grouped
 from ._model import Group, model_of
-from ._regime import FLANK, NEIGHBOURS, through_contacts, typical_transmission
+from ._regime import FLANK, NEIGHBOURS, regime_beside, through_contacts
 from ._region import inner_of, local_spacing, mean_spacing, spin_of
 from ._settings import Settings
 from ._subsamples import WIDEST
@@ -143,21 +143,25 @@ class Sweep:
         taken = np.concatenate([*groups, []]) // spin
         runs = np.array_split(states, max(math.ceil(len(states) / NEIGHBOURS), 1))
         lone = [run[len(run) // 2] for run in runs if len(run) and not np.isin(run, taken).any()]
-        read = len(self._readings)
         for rows in groups + [spin * state + np.arange(spin) for state in lone]:
-            shift = np.searchsorted(scan_of(self.spectrum).poles.real, energies[0])
-            value, of_range, self.spectrum = typical_transmission(self.spectrum, rows + shift)
-            is_ruled_out = of_range > limit
-            self._readings.append(_Reading(float(energies[rows].mean()), value, is_ruled_out))
-            if len(rows) > spin and not is_ruled_out:
-                group = Group(spectrum, rows)
-                model_of(group).move_to(self.spectrum)
-                model_of(group).typical_transmission = value
+            moved = rows + np.searchsorted(scan_of(self.spectrum).poles.real, energies[0])
+            regime = regime_beside(self.spectrum, moved)
+            self.spectrum, group = regime.spectrum, None
+            value = regime.between_probes * regime.is_crowd
+            if value <= limit and len(rows) > spin:
+                model = model_of(group := Group(spectrum, rows))
+                model.move_to(self.spectrum)
+                model.regime = regime
+                value = max(value, model.through_contacts)
+            elif not regime.is_crowd:
+                value = through_contacts(self.spectrum, regime.window)
+            self._readings.append(_Reading(float(energies[rows].mean()), value, value > limit))
+            if group and value <= limit:
                 yield group
-        if len(self._readings) == read:  # no resonance is narrow, so no contact is in the way
+        if not groups and not len(states):  # no resonance is narrow: no contact is in the way
             middle = sum(block) / 2
             around = self._axis.widened(block, FLANK * mean_spacing(self._sample, middle))
-            value = through_contacts(self.spectrum, np.linspace(*around, 64))
+            value = through_contacts(self.spectrum, around)
             self._readings.append(_Reading(middle, value, value > limit))
 
 
