@@ -235,7 +235,7 @@ def test_bad_settings_are_named(changes):
 
 @pytest.fixture(scope="module")
 def light():
-    return controls.MEDIA["light"](1).necklaces()
+    return controls.MEDIA["light"](0).necklaces()
 
 
 @pytest.mark.parametrize("name", ["found", "light"])

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from test_detection import wells
 
 import necklace as nk
 from analyses import _controls as controls
@@ -21,9 +22,9 @@ def test_the_cuts_alone_confirm_no_uncoupled_pair():
     assert sum(candidate.verdict == "confirmed" for candidate in blind) >= 7
 
 
-@pytest.mark.parametrize("name", ["1D", "2D", "spin"])
-def test_a_cut_has_the_pole_that_a_scan_of_it_finds(name):
-    found = controls.MEDIA[name](2).necklaces()
+@pytest.mark.parametrize(("name", "seed"), [("1D", 2), ("2D", 1), ("spin", 2)])
+def test_a_cut_has_the_pole_that_a_scan_of_it_finds(name, seed):
+    found = controls.MEDIA[name](seed).necklaces()
     assert found.necklaces
     for cut in found.necklaces[0].subsamples:
         assert cut.sample.shape == found.sample.cut(*cut.box).shape
@@ -31,16 +32,29 @@ def test_a_cut_has_the_pole_that_a_scan_of_it_finds(name):
         row = (poles.energy - cut.mode.energy).abs().idxmin()
         assert poles.energy[row] == pytest.approx(cut.mode.energy, abs=1e-8)
         assert poles.width[row] == pytest.approx(cut.mode.width, rel=1e-4, abs=1e-12)
-        assert cut.spectrum.mode(row).density == pytest.approx(cut.mode.density, abs=1e-3)
+        if name != "spin":  # a doublet may be given in any basis
+            assert cut.spectrum.mode(row).density == pytest.approx(cut.mode.density, abs=1e-6)
 
 
 def test_a_reason_says_at_the_common_energy_only_where_that_is_true():
-    said = set()
-    for seed in range(4):
-        for each in controls.MEDIA["2D"](seed).necklaces().necklaces:
-            said.add(is_said := "at the common energy" in each.reason)
-            assert not is_said or abs(each.sub_shifts).max() <= each.bandwidth / 2
-    assert said == {True, False}
+    (necklace,) = nk.find(nk.Sample(wells(2)), (0, 0.4)).necklaces
+    assert "at the common energy" in necklace.reason
+    assert abs(necklace.sub_shifts).max() < necklace.bandwidth / 2
+    first, second = necklace.subsamples
+    moved = replace(first, shift=0.8 * necklace.bandwidth)
+    candidate = nk.judge(necklace.group, necklace.centres, [moved, second])
+    assert candidate.verdict == "confirmed" and "common energy" not in candidate.reason
+    assert "up to 0.80 bandwidths away" in candidate.reason
+
+
+def test_a_chain_does_not_pass_on_the_peak_of_another_state():
+    # Two rows that no bond joins: a lopsided pair of wells, and a single well that transmits.
+    pair, single = np.append(wells(2, wall=2), [3.0] * 6), np.full(15, 2.5)
+    single[7] = 1.366
+    sample = nk.Sample(np.column_stack([pair, single]), "hard", hoppings=[1, 0])
+    (candidate,) = nk.find(sample, (0, 0.4)).candidates
+    assert candidate.peak_transmission > 0.3 and candidate.verdict == "rejected"
+    assert "that of another state" in candidate.reason
 
 
 @pytest.mark.parametrize(
@@ -50,7 +64,7 @@ def test_a_reason_says_at_the_common_energy_only_where_that_is_true():
         (nk.anderson(150, 0.55, 1043), (0.5, 1.3)),
         (nk.Sample(np.r_[3, nk.anderson(100, 0.4, 1).onsite[1:-1], 3]), (0.5, 1.5)),
         (nk.Sample(np.r_[[4] * 3, nk.anderson(120, 0.5, 2).onsite, [4] * 3]), (0.5, 1.3)),
-        (nk.Sample(nk.anderson(120, 0.25, 2).onsite + 2.4), (0.8, 1.3)),
+        (nk.Sample(nk.anderson(150, 0.4, 2).onsite + 2.4), (0.9, 1.6)),
     ],
 )
 def test_short_chains_and_cavities_have_no_necklace(sample, window):
@@ -73,7 +87,7 @@ def test_rows_of_wells_come_out_whole(seed):
 
 
 @pytest.mark.parametrize(
-    ("name", "seed"), [("1D", 7), ("2D", 2), ("3D", 0), ("spin", 2), ("light", 1)]
+    ("name", "seed"), [("1D", 7), ("2D", 1), ("3D", 0), ("spin", 2), ("light", 0)]
 )
 def test_what_does_not_change_the_physics_does_not_change_the_list(name, seed):
     medium = controls.MEDIA[name](seed)

@@ -105,6 +105,9 @@ def locate_centres(source: Group | State | Mode | Any, *, boundary: str = "perio
         blobs = _blobs(image.values, image.wraps)
         blobs = blobs[np.argsort(blobs[:, 0], kind="stable")]
     sites = image.origin + image.pixel * blobs[:, :-2].astype(int)
+    if sites.dtype.kind == "f":  # pixels that need not be sites
+        places = problem_of(sample).geometry.positions
+        sites = places[[((places - site) ** 2).sum(1).argmin() for site in sites]]
     table: Any = partial(_table, sample, sites, blobs[:, -2] * image.pixel[0], blobs[:, -1])
     centres = Centres(table, density, sample)
     vars(centres)["sites"] = sites

@@ -85,7 +85,7 @@ class CoupledModes:
     def peak(self) -> tuple[np.ndarray, np.ndarray]:
         """Energies and T around the mini-band, out to two widths."""
         grid = np.union1d(self.scan.grid(*self.span(2.0), 40), np.linspace(*self.span(0.5), 40))
-        return grid, np.exp(self.scan.logs(grid, TOLERANCE))
+        return grid, np.exp(self.scan.logs(grid, TOLERANCE, floor=True))
 
     @property
     def band(self) -> np.ndarray:
@@ -111,19 +111,22 @@ class CoupledModes:
         return max(self.regime.between_probes, self.through_contacts)
 
     @cached_property
-    def area(self) -> float:
-        """2π·Tr(Γ_R P), where P solves −i(HP − PH†) + Γ_L = 0 for the model's matrix H."""
+    def own_transmission(self) -> tuple[float, float]:
+        """∫T dE and the highest T of the model alone, where t = drained·(E − poles)⁻¹·fed."""
         if not self.poles.imag.all():
-            return 0.0
+            return 0.0, 0.0
         leads, cut = problem_of(inner_of(self.sample)).leads, self.region.cut
         states = self.states().T if cut is None else self.states().T[cut.rows]
         source, drain = leads.contacts(float(self.poles.real.mean()))
-        # In the basis of the modes the equation is diagonal, which keeps the narrowest widths.
-        basis = self.chain.combinations
-        fed = basis @ states[leads[0].rows].conj().T @ source.sink.conj().T
+        # In the basis of the modes the model is diagonal, which keeps the narrowest widths.
+        basis, poles = self.chain.combinations, self.poles
+        fed = basis @ (source.sink @ states[leads[0].rows]).conj().T
         drained = drain.sink @ states[leads[1].rows] @ np.linalg.inv(basis)
-        stored = fed @ fed.conj().T / (1j * (self.poles[:, None] - self.poles.conj()))
-        return float(2 * np.pi * np.trace(drained @ stored @ drained.conj().T).real)
+        form = (fed @ fed.conj().T) * (drained.conj().T @ drained).T
+        area = 2 * np.pi * (form / (1j * (poles[:, None] - poles.conj()))).sum().real
+        energies = np.concatenate([poles.real, np.linspace(*self.span(0.5), 21)])
+        amplitudes = 1 / (energies[:, None] - poles)
+        return float(area), float(((amplitudes @ form) * amplitudes.conj()).sum(1).real.max())
 
 
 class Group(InUserUnits):
@@ -212,7 +215,7 @@ class Group(InUserUnits):
     @property
     def integrated_transmission(self) -> float:
         """∫T dE that the group carries by itself, free of its neighbours' tails."""
-        return self._model.area
+        return self._model.own_transmission[0]
 
     def plot(self, ax: "Axes | None" = None, **style: Any) -> "Figure":
         """Draw the localized parts."""

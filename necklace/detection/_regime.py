@@ -13,6 +13,7 @@ wells cancel at the far probe, and ripples within a band do not.
 """
 
 import math
+import statistics
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -57,6 +58,8 @@ def regime_beside(spectrum: Spectrum, rows: np.ndarray) -> Regime:
     places = poles.real[: len(poles) // spin * spin : spin]
     first, stop = places.searchsorted([low - flank, high + flank])
     near, gap = places[first:stop], _GAP * mean_spacing(sample, (low + high) / 2)
+    if len(near) > _CROWD:  # levels that draw together in pairs leave no gap in that sense
+        gap = max(gap, 1.1 * statistics.median((near[2:] - near[:-2]).tolist()))
     sides = (low - near[near < low])[::-1].tolist(), (near[near > high] - high).tolist()
     # States beyond a gap are another band, such as that above the barrier between some wells.
     counts = [

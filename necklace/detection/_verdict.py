@@ -58,6 +58,13 @@ def objection(group: Group, settings: Settings) -> str:
             "hybridised, but the chain does not bridge the sample: "
             f"peak transmission {peak:.3g} is below {settings.min_transmission:g}"
         )
+    # The model leaves out interference with other states, hence the allowance.
+    own = model.own_transmission[1] / model.spin if model.is_resolved else peak
+    if own < settings.min_transmission / 2:
+        return (
+            "hybridised, but the chain does not bridge the sample: the peak is that of another "
+            f"state, and the chain alone transmits {own:.3g}"
+        )
     if (typical := model.typical_transmission) > settings.max_typical_transmission:
         return (
             "the states are not localized: the typical transmission beside them, without the "
