@@ -8,7 +8,7 @@ from references import cases, sample_of
 
 import necklace as nk
 from analyses._independent import lead_modes, open_matrix, scatter
-from necklace.spectra import _interpolation, _poles, _store
+from necklace.spectra import _interpolation, _poles, _scan
 
 
 def cavity(shape, boundary="periodic"):
@@ -168,7 +168,7 @@ def test_doubt_about_completeness_is_reported(monkeypatch):
 
 
 def test_modes_solve_the_open_problem_even_after_being_dropped(monkeypatch):
-    monkeypatch.setattr(_store, "_BUDGET", 0)
+    monkeypatch.setattr(_scan, "_MODE_BUDGET", 0)
     sample = nk.anderson((30, 10), 7, 1)
     spectrum = nk.scan(sample, (0.3, 0.6))
     for row, pole in spectrum.resonances.iterrows():

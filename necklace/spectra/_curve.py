@@ -5,7 +5,7 @@ of the search, which costs no solve; a fit with further nodes; a direct solve.
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -13,11 +13,11 @@ import numpy as np
 
 from ..solver import direct_log_transmission
 from ._interpolation import Interpolant, with_denominator, with_residues
-from ._modes import Poles
 from ._nodes import Block, Sampler, neediest
 from ._panels import ellipse
 from ._poles import Roots
 from ._store import Store
+from ._verification import Poles
 
 _ROUNDS, _CHUNK = 16, 2048
 
@@ -30,16 +30,26 @@ class Fit(NamedTuple):
     checks: int = 0
 
 
+class _Made(dict):
+    """A panel's fits, by the method that made each and its arguments."""
+
+    @property
+    def nbytes(self) -> int:
+        """The memory of the interpolants, which stand alone or first in a tuple."""
+        firsts = {made[0] if isinstance(made, tuple) else made for made in list(self.values())}
+        return sum(interpolant.nbytes for interpolant in firsts if interpolant)
+
+
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """The fits of one panel. Whatever is bulky lies in ``store``."""
+    """The fits of one panel. What its stores drop is made again, to the last bit."""
 
     sampler: Sampler
     roots: Roots
     poles: Poles
     tolerance: float  # that further nodes are added for
-    store: Store
-    _made: dict[tuple, Any] = field(default_factory=dict)
+    store: Store  # for t at the nodes, and for whole matrices
+    fitted: Store  # for the fits
 
     def fits(self, tolerance: float, workers: int) -> Iterator[Fit]:
         """The free fit, and then, if that leaves anything, the one with further nodes."""
@@ -109,9 +119,11 @@ class Curve:
         return roots[~np.triu(is_same, 1).any(0)]
 
     def _once(self, make: Callable[..., Any], *arguments: Any, workers: int) -> Any:
-        if (key := (make.__name__, *arguments)) not in self._made:
-            self._made[key] = make(*arguments, workers)
-        return self._made[key]
+        made = self.fitted.get(self.sampler.panel, _Made)
+        if (key := (make.__name__, *arguments)) not in made:
+            made[key] = make(*arguments, workers)
+            self.fitted.put(self.sampler.panel, made)
+        return made[key]
 
     def _block(self, nodes: np.ndarray, workers: int) -> Block:
         key = self.sampler.panel, nodes.tobytes()

@@ -150,7 +150,7 @@ def with_residues(
     doubts = terms_of(slice(columns, None)).reshape(-1, rows * _DOUBTS)
     doubts = doubts @ rng.standard_normal((rows * _DOUBTS, 8)) * np.linalg.norm(misfit)
     doubts /= 1.5 * math.sqrt(rows * _DOUBTS)
-    own = np.sqrt(abs(np.vecdot(filters, misfit @ misfit.conj().T @ filters, axis=0)))
+    own = np.sqrt(abs((filters.conj() * (misfit @ misfit.conj().T @ filters)).sum(0)))
     own *= 10 * (ellipse(poles) < 1.1) / np.linalg.norm(filters, axis=0) ** 2
     doubts[count:] += own[:, None] * rng.choice([-1, 1], (len(poles), 8)) / math.sqrt(8)
     terms = terms_of(slice(columns))

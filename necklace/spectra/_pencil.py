@@ -49,14 +49,9 @@ class Pencil:
 
         # With pivots, QR reveals the rank, and chooses the columns that span the others.
         factors, columns, reflectors = zgeqp3(plain, 64 * (plain.shape[1] + 1))[:3]
-        rank = int((abs(factors.diagonal()) > noise).sum())
-        turned = (
-            zunmqr(
-                "L", "C", factors[:, :rank], reflectors[:rank], shifted, 128 * len(columns) + 4160
-            )[0]
-            if rank
-            else shifted
-        )
+        rank = max(int((abs(factors.diagonal()) > noise).sum()), 1)
+        room = 128 * len(columns) + 4160  # LAPACK's workspace for its blocked code
+        turned = zunmqr("L", "C", factors[:, :rank], reflectors[:rank], shifted, room)[0]
         self._chosen, self._upper = columns[:rank] - 1, np.triu(factors[:rank])
         self._defect = noise + np.linalg.norm(turned[rank:])
         self._reduced = turned[:rank, self._chosen]

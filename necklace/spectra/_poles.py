@@ -12,11 +12,11 @@ import numpy as np
 
 from ..core import Problem, problem_of
 from ._layout import ORDER, layout
-from ._modes import Poles, verified
 from ._nodes import Block, Sampler, neediest
 from ._panels import Panel, ellipse
 from ._pencil import Pencil
 from ._responses import Responses
+from ._verification import Poles, verified
 
 # Residues, as shares of a true pole's. The pencil must rule out any above _HIDDEN. It aims at
 # _AIM, which also makes the modes accurate, and rounding keeps it from going far below _FLOOR.

@@ -1,7 +1,7 @@
 """The inside of a spectrum: poles, modes and ln T, all in energy."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 
@@ -13,11 +13,11 @@ from ..runtime import one_blas_thread, thread_map
 from ..solver import direct_log_transmission, state_at
 from ._curve import Curve, Fit
 from ._interpolation import Interpolant
-from ._modes import Poles
 from ._nodes import DRAIN, SOURCE, Sampler
 from ._panels import Panel, Widest
 from ._poles import search
 from ._store import Store
+from ._verification import Poles
 
 # A peak counts as resolved if it is this many times wider than the error of its position.
 _RESOLVED = 100
@@ -49,7 +49,8 @@ class Scan:
     widest: Widest
     workers: int
     parts: list[Part]
-    store: Store = field(default_factory=Store)
+    store: Store  # for modes, and for t at the nodes
+    fitted: Store  # for the fits of T
 
     @cached_property
     def poles(self) -> np.ndarray:

@@ -1,5 +1,6 @@
 """``scan`` and ``resonances``: search each panel for poles, fit T, and check the fit."""
 
+import math
 import warnings
 from dataclasses import replace
 
@@ -17,6 +18,10 @@ from ._panels import Panel, Widest, plan_panels, width_limit
 from ._poles import search
 from ._result import Part, Scan
 from ._spectrum import Spectrum, scan_of
+from ._store import Store
+
+# Bytes for modes, and for fits of T that are made only in passing. The rest is made again if needed.
+_MODE_BUDGET, _FIT_BUDGET = 192 * 2**20, 96 * 2**20
 
 # For the progress bar: a panel costs as much as this many levels, even if it holds none.
 _OVERHEAD = 15
@@ -43,7 +48,16 @@ def scan(
     ends = problem.window(window)
     if widest is not None:  # for light it is converted at the window's centre
         widest = positive_number(widest, "widest") / problem.axis.per_energy(sum(ends) / 2)
-    empty = Scan(sample, ends, tolerance, widest, worker_count(workers), [])
+    empty = Scan(
+        sample,
+        ends,
+        tolerance,
+        widest,
+        worker_count(workers),
+        [],
+        Store(_MODE_BUDGET),
+        Store(math.inf),
+    )
     return Spectrum(replace(empty, parts=_searched(empty, ends, progress, is_eager=True)))
 
 
@@ -81,7 +95,9 @@ def scan_energies(
 
     T is fitted only on those panels where it is asked for; with tolerance 0, nowhere.
     """
-    empty = Scan(sample, window, tolerance, widest, workers, [])
+    empty = Scan(
+        sample, window, tolerance, widest, workers, [], Store(_MODE_BUDGET), Store(_FIT_BUDGET)
+    )
     return Spectrum(replace(empty, parts=_searched(empty, window, progress)))
 
 
@@ -121,7 +137,7 @@ def _part(scan: Scan, panel: Panel, is_eager: bool, workers: int) -> tuple[Part,
     )
     scan.store.put((panel, "modes"), modes)
     if amplitudes:
-        curve = Curve(sampler, amplitudes[0], poles, scan.tolerance, scan.store)
+        curve = Curve(sampler, amplitudes[0], poles, scan.tolerance, scan.store, scan.fitted)
         curve.hold(curve.roots.nodes, amplitudes[1])
         if is_eager and drain:
             list(curve.fits(scan.tolerance, workers))

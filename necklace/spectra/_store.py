@@ -3,20 +3,20 @@
 from collections.abc import Callable, Hashable
 from typing import Any
 
-_BUDGET = 2**28
-
 
 class Store:
-    """Arrays by key. Beyond the budget, those that were used longest ago are dropped."""
+    """Values by key. Beyond ``budget`` bytes, those that were used longest ago are dropped."""
 
-    def __init__(self) -> None:
+    def __init__(self, budget: float) -> None:
+        self._budget = budget
         self._held: dict[Hashable, tuple[Any, int]] = {}
 
     def put(self, key: Hashable, value: Any) -> None:
         """Hold ``value``, which has ``nbytes``. The newest stays, however large."""
+        self._held.pop(key, None)
         self._held[key] = value, value.nbytes
-        entries = list(self._held.items())
-        excess = sum(size for _, (_, size) in entries) - _BUDGET
+        entries = list(self._held.copy().items())  # other threads may be adding
+        excess = sum(size for _, (_, size) in entries) - self._budget
         for old, (_, size) in entries[:-1]:
             if excess <= 0:
                 break
