@@ -20,7 +20,7 @@ from ._result import Part, Scan
 from ._spectrum import Spectrum, scan_of
 from ._store import Store
 
-# Bytes for modes, and for fits of T that are made only in passing. The rest is made again if needed.
+# Bytes for modes, and for fits of T that are made in passing. The rest is made again if needed.
 _MODE_BUDGET, _FIT_BUDGET = 192 * 2**20, 96 * 2**20
 
 # For the progress bar: a panel costs as much as this many levels, even if it holds none.
