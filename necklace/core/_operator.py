@@ -68,7 +68,9 @@ class Operator:
     def matrix(self) -> sp.csr_array:
         """H."""
         bonds = self.bonds if self.lossy_bonds is None else self.bonds + 1j * self.lossy_bonds
-        return sp.csr_array(self.pattern.matrix(bonds) + sp.diags_array(self.diagonal))
+        matrix = sp.csr_array(self.pattern.matrix(bonds) + sp.diags_array(self.diagonal))
+        matrix.sort_indices()
+        return matrix
 
     @cached_property
     def weights(self) -> np.ndarray:
