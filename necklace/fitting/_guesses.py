@@ -15,9 +15,19 @@ _EVIDENT, _MANY = 10.0, 7
 
 
 def suggested_poles(state: State) -> list[complex]:
-    """The best matches of a line to the residuals, at every scale."""
+    """Where the residuals want a line most, and a second place or scale."""
+    first, *rest = _matches(state, state.weights)
+    poles = [first, *[pole for pole in rest if abs(pole - first) > -2 * first.imag][:1]]
+    if state.weights.max() > 10 * state.weights.min():
+        # Under relative noise a tall line weighs less than its tails, which hardly tell its place.
+        poles += _matches(state, np.ones(len(state.x)))[:1]
+    return poles
+
+
+def _matches(state: State, weights: np.ndarray) -> list[complex]:
+    """The best match of a line to the residuals at every scale, the best of all first."""
     x, model = state.x, state.model
-    pull, mass = state.residuals * state.weights, state.weights**2
+    pull, mass = (state.y - state.curve) * weights**2, weights**2
     if model.delay:
         pull = pull * np.exp(-1j * model.delay * x)
     matches: list[tuple[float, complex]] = []
@@ -37,8 +47,7 @@ def suggested_poles(state: State) -> list[complex]:
         starts, reaches = np.arange(0, len(x), 2), (2.0,)
         x = np.add.reduceat(x, starts) / np.diff(starts, append=len(x))
         pull, mass = np.add.reduceat(pull, starts), np.add.reduceat(mass, starts)
-    first, *rest = (pole for _, pole in sorted(matches, key=lambda match: -match[0]))
-    return [first, *[pole for pole in rest if abs(pole - first) > -2 * first.imag][:1]]
+    return [pole for _, pole in sorted(matches, key=lambda match: -match[0])]
 
 
 def with_evident_lines(state: State, most: int) -> State:

@@ -9,32 +9,18 @@ Interference between the resonances, and with the background, only changes A_k a
 
 import math
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import finite_array, whole_number
 from .._errors import InputError
+from ._curve import FittedCurve
 from ._model import Model, Term, points_of, refine, to_unit_axis
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-
-class FittedCurve(NamedTuple):
-    """A model in the units of the data. A ``mirrored`` one was fitted to their conjugate."""
-
-    model: Model
-    centre: float
-    half: float
-    height: float
-    mirrored: bool = False
-
-    def __call__(self, energy: ArrayLike) -> Any:
-        values = finite_array(energy, "energy")
-        curve = self.model((values.ravel() - self.centre) / self.half) * self.height
-        return (curve.conj() if self.mirrored else curve).reshape(values.shape)[()]
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,11 +112,6 @@ def checked_spectrum(
         raise InputError("a spectrum needs more than one energy")
     order = np.lexsort((y.imag, y.real, x))
     return x[order], y[order]
-
-
-def intensity_of(values: Any) -> Any:
-    """T, from itself or from a complex amplitude."""
-    return abs(values) ** 2 if np.iscomplexobj(values) else values
 
 
 def height_of(transmission: np.ndarray) -> float:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..plotting import COLOURS, GREY, Chart, Curve, Mark, draw, plain
-from ._line_shape import FittedCurve, intensity_of
+from ._curve import FittedCurve, intensity_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

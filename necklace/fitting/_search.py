@@ -95,10 +95,13 @@ def best_at(site: Site, models: Iterable[Model], excess: float = 1.0) -> State:
     room = state.count / 2 - state.model.size + site.model.size
     wanted = [site.model, *(m for m in models if m.size <= room and is_admissible(m))]
     trials = [trial for trial in map(site.solve, wanted) if is_admissible(trial.model)]
-    if not trials:
-        return state
-    best = site.adopted(min(trials, key=lambda trial: site.score(trial, excess)).model)
-    return best if best.score(excess) < state.score(excess) else state
+    # A pole that has wandered into coarse bins may look better there than it is.
+    for trial in sorted(trials, key=lambda trial: site.score(trial, excess))[:4]:
+        if (best := site.adopted(trial.model)).score(excess) < state.score(excess):
+            return best
+        if trial is trials[0]:
+            break
+    return state
 
 
 def _enlarged(state: State, faults: bool) -> State:

@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 from .._checks import real_number, require_memory, whole_number
 from .._errors import AccuracyWarning, InputError
 from ..runtime import one_blas_thread
-from ._line_shape import FittedCurve, checked_spectrum, height_of, intensity_of
+from ._curve import FittedCurve, intensity_of
+from ._line_shape import checked_spectrum, height_of
 from ._lines import is_inside, lines_of
 from ._model import to_unit_axis
 from ._noise import noise_of

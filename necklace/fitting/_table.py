@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ._line_shape import FittedCurve, intensity_of
+from ._curve import FittedCurve, intensity_of
 from ._lines import Lines
 from ._model import Model, Term
 from ._one_line import Contest
