@@ -1,5 +1,7 @@
 """Pulses against direct evolution in time with long leads, and against their conservation laws."""
 
+import pickle
+
 import numpy as np
 import pytest
 import scipy.sparse as sp
@@ -68,7 +70,7 @@ def test_a_pulse_matches_direct_evolution(onsite, centre, mode):
 def test_probability_is_conserved_and_totals_are_those_of_the_spectrum(sample, centre, spread):
     found = nk.pulse(sample, centre, spread)
     assert found.transmission + found.reflectance == pytest.approx(1, abs=2e-2)
-    assert found.error < 1e-5
+    assert pickle.loads(pickle.dumps(found)).error < 1e-5
     times = np.linspace(-7, 40, 1200) * found.duration
     left = np.trapezoid(found.transmitted(times) + found.reflected(times), times)
     mass = getattr(sample, "mass", 1 - 0.25 / sample.index**2 if hasattr(sample, "index") else 1)
@@ -94,6 +96,24 @@ def test_a_narrow_resonance_rings_for_its_whole_lifetime():
     assert found.transmitted(times) == pytest.approx(expected, rel=1e-4)
     assert found.delay == pytest.approx(1 / width, rel=1e-4)
     assert found.transmission == pytest.approx(np.pi / 2 * width * peak, rel=1e-4)
+
+
+def test_an_opaque_chain_warns_of_its_tail_and_has_its_prompt_signal():
+    """The same integral along a line above the real axis, where no peak is narrow."""
+    sample, times = nk.anderson(120, 9, 1), np.linspace(0, 150, 6)
+    with pytest.warns(nk.AccuracyWarning, match="right at early times"):
+        found = nk.pulse(sample, 0.5, 0.05)
+    energies = 0.5 + np.linspace(-0.45, 0.45, 1801) + 0.004j
+    step = (energies - 1j * np.sqrt(4 - energies**2)) / 2
+    ratio, t = step, 1 / step - step
+    for x, level in enumerate(sample.onsite):
+        ratio = 1 / (energies - level - ratio - step * (x == 119))
+        t = t * ratio
+    amplitude = np.exp(-(((energies - 0.5) / 0.05) ** 2) / 4) / (2 * np.pi * 0.05**2) ** 0.25
+    expected = (
+        abs(np.exp(-1j * np.outer(times, energies)) @ (amplitude * t) * 5e-4) ** 2 / 2 / np.pi
+    )
+    assert abs(found.transmitted(times) - expected).max() < 1e-3 * expected.max()
 
 
 def test_a_clean_crystal_delays_by_its_group_velocity():

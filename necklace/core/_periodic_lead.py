@@ -11,16 +11,16 @@ Solving these for ψ and c gives the contact. They are singular where a state is
 import threading
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from cachetools import LRUCache, cached
 from scipy.linalg import null_space
 from scipy.linalg.lapack import zgetrf, zgetrs
-from scipy.optimize import linear_sum_assignment
 
 from ._crystal import Crystal, Moving, NoModesError
-from ._dense import adjoint, mixed_product, nearest_unitary
+from ._dense import adjoint, mixed_product
+from ._gauges import GramFrame, Tracks, carried
 from ._leads import Contact, Frame, Terminal
 
 # A Σ of more hoppings than this would cost too many digits, so its pole is kept as an unknown.
@@ -105,38 +105,18 @@ class PeriodicLead(Terminal):
             if len(direct) != len(here.outgoing.steps):  # a threshold: nothing is finite
                 return self.contact(energy)._replace(sigma=np.full(sigma.shape, np.nan))
             out, into = (
-                _carried(there.outgoing, here.outgoing),
-                _carried(there.incoming, here.incoming),
+                carried(there.outgoing, here.outgoing),
+                carried(there.incoming, here.incoming),
             )
             sides.append((sigma, source @ into, adjoint(out) @ sink, adjoint(out) @ direct @ into))
         return Contact(*((a - b) / (2 * _STEP * self._unit) for a, b in zip(*sides, strict=True)))
 
     def tracks(self, energies: Sequence[float], outgoing: bool) -> Callable[[float], np.ndarray]:
-        def moving(energy: float) -> Moving:
-            waves = self._crystal.waves(energy / self._unit, self._direction)
-            return waves.outgoing if outgoing else waves.incoming
+        return Tracks(partial(self._moving, outgoing), energies)
 
-        # Each rung of a ladder of energies takes its tracks from the nearest one before it.
-        rungs, count = [moving(energies[0])], self.channels(energies[0])
-        homes = [np.arange(count)]
-        for number, waves in enumerate(map(moving, energies[1:]), 1):
-            before = int(abs(np.subtract(energies[:number], energies[number])).argmin())
-            rotation = _carried(waves, rungs[before])
-            is_old, new = rotation.any(0), np.eye(len(rotation))[:, ~rotation.any(1)]
-            rotation = np.hstack([rotation[:, is_old], new])
-            main = abs(rotation).argmax(0) if rotation.size else np.zeros(0, int)
-            shapes = waves.shapes @ rotation
-            rungs.append(Moving(shapes, shapes, waves.steps[main], waves.speeds[main]))
-            homes.append(np.append(homes[before][is_old], count + np.arange(new.shape[1])))
-            count += new.shape[1]
-
-        def on_tracks(energy: float) -> np.ndarray:
-            waves = moving(energy)
-            is_other = np.array([len(rung.steps) != len(waves.steps) for rung in rungs])
-            rung = int(np.lexsort((abs(np.subtract(energies, energy)), is_other))[0])
-            return _carried(waves, rungs[rung]) @ np.eye(count)[homes[rung]]
-
-        return on_tracks
+    def _moving(self, outgoing: bool, energy: float) -> Moving:
+        waves = self._crystal.waves(energy / self._unit, self._direction)
+        return waves.outgoing if outgoing else waves.incoming
 
     def self_energy(self, energy: complex, sheet: float) -> np.ndarray:
         start = sheet if energy.imag > 0 else self._start(energy.real, sheet)
@@ -172,7 +152,7 @@ class PeriodicLead(Terminal):
             waves = self._crystal.waves(beside / self._unit, self._direction)
             fast = self.contact(beside).source[:, abs(waves.incoming.speeds) > 1e-3]
             unfed.append(null_space(adjoint(fast) @ basis) if fast.size else np.eye(len(basis.T)))
-        return _GramFrame(basis, unfed)
+        return GramFrame(basis, unfed)
 
     def _start(self, energy: float, sheet: float) -> float:
         """The real energy nearest to ``energy`` that no threshold parts from ``sheet``."""
@@ -223,50 +203,3 @@ class PeriodicLead(Terminal):
             root * whole[size:, :size],
             whole[size:, size:],
         )
-
-
-class _GramFrame(Frame):
-    """Orthonormalises the channels' couplings to a fixed ``basis`` of rows.
-
-    The result depends on Γ = i(Σ − Σ†) alone, by Cholesky's factor, so it is as smooth as Γ. With
-    the directions that a threshold leaves ``unfed`` placed last, only those columns vanish there.
-    """
-
-    is_trivial = False
-
-    def __init__(self, basis: np.ndarray, unfed: list[np.ndarray]) -> None:
-        size = basis.shape[1]
-        super().__init__(np.array([np.arange(size) >= size - u.shape[1] for u in unfed], int).T)
-        joint = np.hstack(unfed)
-        mixed = joint @ np.random.default_rng(0).standard_normal((joint.shape[1],) * 2)
-        self._basis = basis @ np.linalg.qr(mixed, mode="complete")[0][:, ::-1] if size else basis
-
-    def incoming(self, contact: Contact) -> np.ndarray:
-        return self._orthonormal(adjoint(contact.source))
-
-    def outgoing(self, contact: Contact) -> np.ndarray:
-        return self._orthonormal(contact.sink)
-
-    def _orthonormal(self, couplings: np.ndarray) -> np.ndarray:
-        vectors, triangle = np.linalg.qr(couplings @ self._basis)
-        return vectors * np.exp(1j * np.angle(triangle.diagonal()))
-
-
-def _carried(there: Moving, here: Moving) -> np.ndarray:
-    """[there, here]: turns the modes ``there`` into those most like the ones ``here``.
-
-    Each is paired by its shape and its λ, if any is alike. Degenerate ones rotate together.
-    """
-    shapes = [waves.shapes / waves.steps**2 * abs(waves.speeds) ** 0.5 for waves in (there, here)]
-    overlaps = adjoint(shapes[0]) @ shapes[1]
-    is_equal = abs(there.steps[:, None] - there.steps) < 1e-7
-    is_equal &= abs(there.speeds[:, None] - there.speeds) < 1e-7
-    alike = is_equal @ abs(overlaps) ** 2
-    worth = np.maximum(alike - abs(there.steps[:, None] - here.steps) / 2 - 0.1, 0)
-    pairs = np.array(linear_sum_assignment(worth, maximize=True))
-    rows, columns = pairs[:, worth[*pairs] > 0]
-    rotation = np.zeros(overlaps.shape, complex)
-    for group in np.unique(is_equal[rows], axis=0):
-        block = np.ix_(group, columns[group[rows]])
-        rotation[block] = nearest_unitary(overlaps[block])
-    return rotation

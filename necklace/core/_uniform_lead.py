@@ -7,7 +7,7 @@ the eigenvalues behind the paper's R matrices, eqs. (4) and (5).
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cached_property, lru_cache, reduce
+from functools import cached_property, lru_cache, partial, reduce
 
 import numpy as np
 
@@ -112,7 +112,10 @@ class UniformLead(Terminal):
     def tracks(self, energies: Sequence[float], outgoing: bool) -> Callable[[float], np.ndarray]:
         opened = (np.flatnonzero(self.is_open(energy)).tolist() for energy in energies)
         modes = list(dict.fromkeys(mode for each in opened for mode in each))
-        return lambda energy: 1.0 * (np.flatnonzero(self.is_open(energy))[:, None] == modes)
+        return partial(self._on_tracks, modes)
+
+    def _on_tracks(self, modes: list[int], energy: float) -> np.ndarray:
+        return 1.0 * (np.flatnonzero(self.is_open(energy))[:, None] == modes)
 
     def self_energy(self, energy: complex, sheet: float) -> np.ndarray:
         return self._in_rows(self.continued(np.array([energy], complex), sheet)[0])

@@ -202,11 +202,11 @@ class Pulse:
 
     def _warn_of_doubts(self) -> None:
         is_blurred = np.concatenate([part.is_blurred for part in self._parts])
-        if self._spectra[_TRANSMITTED][0][is_blurred].sum() > 1e-3 * self.transmission:
+        shares = abs(self._spectra[_TRANSMITTED])
+        if (shares[:, is_blurred].sum(1) > 1e-3 * shares.sum(1)).any():
             warnings.warn(
-                "much of what is transmitted passes through resonances narrower than double "
-                "precision resolves: the flux is right at early times, but its total and its delay "
-                "are too small",
+                "resonances that are narrower than double precision resolves pass a part of the "
+                "pulse: the flux is right at early times, but its total and delay may be too small",
                 AccuracyWarning,
                 stacklevel=3,
             )
@@ -264,7 +264,7 @@ def pulse(
         incoming = source.tracks(rungs, False)
         given = np.pad(given, ((0, incoming(energy).shape[1] - len(given)), (0, 0)))
         outgoing = [lead.tracks(rungs, True) for lead in (source, drain)]
-        carrier = Carrier(problem, middle, width, lambda e: incoming(e) @ given, outgoing, workers)
+        carrier = Carrier(problem, middle, width, given, incoming, outgoing, workers)
         spectrum = scan_energies(sample, (low, high), 1e-6, workers=workers, progress=progress)
         pieces = [(p, max(p.core[0], low), min(p.core[1], high)) for p in rationals(spectrum)]
         pieces = [(p, a, b) for p, a, b in pieces if a < b and source.channels((a + b) / 2)]

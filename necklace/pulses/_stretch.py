@@ -32,9 +32,14 @@ class Carrier(NamedTuple):
     problem: Problem
     centre: float
     spread: float
-    incoming: Callable[[float], np.ndarray]  # [channel, column] at an energy
-    outgoing: list[Callable[[float], np.ndarray]]  # [channel, track], of the source and the drain
+    given: np.ndarray  # the incoming amplitudes [track, column]
+    tracks: Callable[[float], np.ndarray]  # [channel, track] at an energy, of the incoming waves
+    outgoing: list[Callable[[float], np.ndarray]]  # the same for the source and the drain
     workers: int
+
+    def incoming(self, energy: float) -> np.ndarray:
+        """The amplitudes [channel, column]."""
+        return self.tracks(energy) @ self.given
 
 
 class Stretch:
@@ -67,14 +72,15 @@ class Stretch:
         branches = np.compress(is_near, part.ends) - 1j * max(1e-7 * (high - low), least)
         singular = np.append(places, branches)
         singular = singular[abs(singular - (low + high) / 2) < 2 * (high - low)]
-        depths = singular.imag / axis.time_unit(singular.real.clip(low, high))
-        with np.errstate(invalid="ignore"):  # beyond the axis's end
+        with np.errstate(invalid="ignore", divide="ignore"):  # at the axis's end, or beyond it
+            depths = singular.imag / axis.time_unit(singular.real.clip(low, high))
             singular = axis.angular_frequency(singular.real) - carrier.centre + 1j * depths
         start, stop = (axis.angular_frequency(end) - carrier.centre for end in (low, high))
         count = math.ceil((stop - start) / carrier.spread) + 15
         self.mesh = Mesh(start, stop, count, singular[np.isfinite(singular)])
         energies = axis.energy_at(carrier.centre + self.mesh.points).clip(low, high)
-        self.is_blurred = (abs(energies[:, None] - places[is_narrow].real) < 30 * least).any(1)
+        apart = abs(energies[:, None] - places[is_narrow].real).min(1, initial=np.inf) / least
+        self.is_blurred, is_allowed = apart < 30, apart > min(1e5, np.median(apart) / 2)
         require_memory(100 * len(energies) * (len(poles) + 100), "a pulse this broad")
 
         x = part.position(energies)
@@ -87,8 +93,8 @@ class Stretch:
             # A channel that opens at a threshold brings the root of its velocity.
             for end in np.compress(is_near, part.ends):
                 basis = np.hstack([basis, basis * (abs(energies - end)[:, None] + least) ** -0.25])
-            chosen, weights = _cardinal(basis, ~self.is_blurred)
-            checks = _farthest(x, x[chosen], ~self.is_blurred)
+            chosen, weights = _cardinal(basis, is_allowed)
+            checks = _farthest(x, x[chosen], is_allowed)
             new = [point for point in [*chosen, *checks] if point not in solved]
             solved |= zip(new, thread_map(self._solve, energies[new], carrier.workers), strict=True)
             values, exact = (
