@@ -1,3 +1,4 @@
+import pickle
 import warnings
 from itertools import pairwise
 
@@ -8,7 +9,7 @@ from references import cases, sample_of
 
 import necklace as nk
 from analyses._independent import lead_modes, open_matrix, scatter
-from necklace.spectra import _interpolation, _poles, _scan
+from necklace.spectra import _curve, _interpolation, _poles, _scan, scan_energies, scan_of
 
 
 def cavity(shape, boundary="periodic"):
@@ -219,3 +220,26 @@ def test_a_window_outside_the_band():
 def test_bad_input_names_its_cause(call, message):
     with pytest.raises(nk.InputError, match=message):
         call(nk.anderson(10, 1, 1))
+
+
+def test_rough_answers_cost_no_further_nodes_and_survive_being_dropped(monkeypatch):
+    monkeypatch.setattr(_scan, "_MODE_BUDGET", 0)
+    monkeypatch.setattr(_scan, "_FIT_BUDGET", 0)
+    sample, energies = nk.anderson((24, 24), 7, 1), np.linspace(-0.9, -0.1, 41)
+    inside = scan_of(scan_energies(sample, (-0.9, -0.1)))
+    assert len(inside.parts) > 1
+    exact = nk.transmission(sample, energies)
+    with monkeypatch.context() as patch:
+        patch.delattr(_curve.Curve, "_refined")
+        rough = inside.logs(energies, 1e-3, floor=True)
+    assert abs(np.exp(rough) - exact).max() < 1e-3 * exact.max()
+    assert np.array_equal(inside.logs(energies, 1e-3, floor=True), rough)
+    assert np.allclose(np.exp(inside.logs(energies)), exact, rtol=1e-6, atol=0)
+
+
+def test_no_window_is_the_whole_band_and_a_spectrum_can_be_pickled():
+    sample = nk.anderson((8, 3), 6, 1, boundary="hard")
+    spectrum = pickle.loads(pickle.dumps(nk.scan(sample)))
+    assert spectrum.window == pytest.approx((-2 - 2**0.5, 2 + 2**0.5))
+    assert spectrum.resonances.equals(nk.resonances(sample, (-9, 9)))
+    assert spectrum.t(0.3) == pytest.approx(nk.solve(sample, 0.3).t, abs=1e-6)

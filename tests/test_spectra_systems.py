@@ -1,5 +1,7 @@
 """Spectra of general systems: numerical leads, several leads, mass and absorption."""
 
+import re
+
 import numpy as np
 import pytest
 from scipy.linalg import eigvals
@@ -152,3 +154,28 @@ def test_an_extended_scan_repeats_nothing_and_lists_each_pole_once(solves):
     assert np.allclose(wider.poles, whole.poles, rtol=0, atol=1e-10)
     rows = np.arange(len(whole.poles))
     assert np.allclose(abs((wider.modes(rows).conj() * whole.modes(rows)).sum(1)), 1)
+
+
+@pytest.mark.parametrize(
+    ("file", "disorder", "window"),
+    [
+        ("zigzag.npz", 2, (0.0, 0.1)),  # a band that is flat to a high order, and end states
+        ("armchair.npz", 1, (0.04, 0.06)),  # the two leads round one threshold differently
+        ("hall.npz", 1, (-3.8, -3.73)),  # the edge of a Landau level
+        ("haldane.npz", 2, (-0.2, 0.2)),  # an edge channel, whose coupling turns with the energy
+    ],
+)
+def test_awkward_leads_are_fitted_without_a_warning(file, disorder, window):
+    system = load_system(file, disorder=disorder, seed=1)
+    spectrum = nk.scan(system, window, workers=1)
+    assert 0 < spectrum.error < 1e-6
+    energies = scan_of(spectrum).grid(*window, 4)
+    energies = energies[:: max(len(energies) // 5, 1)]
+    assert np.allclose(spectrum(energies), nk.transmission(system, energies), rtol=1e-6, atol=0)
+
+
+def test_doubt_beside_a_flat_band_names_only_the_energies_in_doubt():
+    with pytest.warns(nk.AccuracyWarning, match="may be missing") as caught:
+        nk.resonances(load_system("zigzag.npz", disorder=2, seed=1), (-0.02, 0), workers=1)
+    low, high = map(float, re.search(r"energy (\S+) to (\S+)", str(caught[0].message)).groups())
+    assert -1e-3 < low < high < 1e-3

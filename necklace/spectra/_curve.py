@@ -84,9 +84,9 @@ class Curve:
                 if not left.size:
                     break
 
-    def hold(self, nodes: np.ndarray, block: Block) -> None:
-        """Keep t at ``nodes`` for as long as there is room."""
-        self.store.put((self.sampler.panel, nodes.tobytes()), block)
+    def hold(self, block: Block) -> None:
+        """Keep t at these nodes for as long as there is room."""
+        self.store.put((self.sampler.panel, block.nodes.tobytes()), block)
 
     def matrices(self, interpolant: Interpolant, energies: np.ndarray, workers: int) -> np.ndarray:
         """The whole matrices of one of the fits, which themselves keep only the norm."""
@@ -95,15 +95,19 @@ class Curve:
         def again() -> Interpolant | None:
             block = self._block(nodes, workers)
             if interpolant.poles.size:
-                return with_residues(sampler, nodes, block, self.roots)
-            return with_denominator(sampler, nodes, block, interpolant.roots)
+                return with_residues(sampler, block, self.roots)
+            return with_denominator(sampler, block, interpolant.roots)
 
         return self.store.get(interpolant, again).matrices(energies)
 
     def _blur(self, energies: np.ndarray) -> np.ndarray:
-        """The relative error of T that comes from those of the poles."""
-        with np.errstate(divide="ignore"):
-            return 2 * (self.poles.errors / abs(energies[:, None] - self.poles.energies)).sum(1)
+        """The relative error of T that comes from those of the poles, between the nearest nodes.
+
+        Further away the nodes see it, and it is part of the interpolant's own estimate.
+        """
+        reach = 4 * self.sampler.panel.half_width / len(self.roots.nodes)
+        distances = abs(energies[:, None] - self.poles.energies) + 1e-200
+        return 2 / (distances * (1 + (distances / reach) ** 4)) @ self.poles.errors
 
     @cached_property
     def _grid(self) -> np.ndarray:
@@ -127,28 +131,27 @@ class Curve:
 
     def _block(self, nodes: np.ndarray, workers: int) -> Block:
         key = self.sampler.panel, nodes.tobytes()
-        return self.store.get(key, lambda: self.sampler.block(nodes, workers))
+        return self.store.get(key, lambda: Block.of(self.sampler.samples(nodes, workers)))
 
     def _free(self, workers: int) -> tuple[Interpolant | None, np.ndarray]:
         """The fit to the nodes of the search, and its estimated errors on the grid."""
         block = self._block(self.roots.nodes, workers)
-        if fitted := with_residues(self.sampler, self.roots.nodes, block, self.roots):
+        if fitted := with_residues(self.sampler, block, self.roots):
             return replace(fitted, terms=None), fitted(self._grid)[1]
         return None, np.zeros(0)
 
     def _refined(self, workers: int) -> Interpolant:
         """Add nodes until the error is within the tolerance, or stops improving."""
-        sampler, nodes = self.sampler, self.roots.nodes
-        x, block = sampler.panel.position(self._grid), self._block(nodes, workers)
+        sampler, block = self.sampler, self._block(self.roots.nodes, workers)
+        x = sampler.panel.position(self._grid)
 
         def add(need: np.ndarray, count: int) -> None:
-            nonlocal nodes, block
-            if (added := np.setdiff1d(neediest(x, need, count), nodes)).size:
-                nodes = np.concatenate([nodes, added])
-                block = block.joined(sampler.block(added, workers))
+            nonlocal block
+            added = np.setdiff1d(neediest(x, need, count), block.nodes)
+            block = block.joined(sampler.samples(added, workers))
 
         def kept(fitted: Interpolant) -> Interpolant:
-            self.hold(nodes, block)
+            self.hold(block)
             return replace(fitted, terms=None)
 
         # Where the free fit fails in a few places only, a few nodes there may mend it.
@@ -157,18 +160,18 @@ class Curve:
             if not fitted or (errors < self.tolerance).mean() < 0.8:
                 break
             add(np.log(errors.clip(1e-300, 1e9)), 3)
-            fitted = with_residues(sampler, nodes, block, self.roots)
+            fitted = with_residues(sampler, block, self.roots)
             if fitted and (errors := fitted(self._grid)[1]).max() < self.tolerance:
                 return kept(fitted)
 
         roots = self._denominator
         # Before there is an error estimate, nodes go where ω/q is large, with the peaks smoothed.
         smoothed = np.hypot(abs(x[:, None] - roots), 1 / (sampler.panel.load + 1))
-        need = np.log(abs(x[:, None] - nodes) + 1e-30).sum(1) - np.log(smoothed).sum(1)
-        add(need, int(1.2 * (ellipse(roots) < 1.3).sum()) + 8 - len(nodes))
+        need = np.log(abs(x[:, None] - block.nodes) + 1e-30).sum(1) - np.log(smoothed).sum(1)
+        add(need, int(1.2 * (ellipse(roots) < 1.3).sum()) + 8 - len(block.nodes))
         history: list[float] = []
         while True:
-            fitted = with_denominator(sampler, nodes, block, roots)
+            fitted = with_denominator(sampler, block, roots)
             errors = fitted(self._grid)[1].clip(1e-300, 1e9)
             history.append(excess := 2 * errors.max() / self.tolerance)
             has_stalled = len(history) > 4 and excess > min(history[:-4]) / 2

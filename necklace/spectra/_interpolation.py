@@ -95,10 +95,9 @@ class Interpolant:
         return basis, logs + self.log_scale
 
 
-def with_denominator(
-    sampler: Sampler, nodes: np.ndarray, block: Block, roots: np.ndarray
-) -> Interpolant:
+def with_denominator(sampler: Sampler, block: Block, roots: np.ndarray) -> Interpolant:
     """Interpolate q·t. Σcⱼ is the leading coefficient, so ω/q·Σcⱼ estimates the error."""
+    nodes = block.nodes
     logs = block.log_scales + _log_product(nodes[:, None] - roots + 1e-300j) + _log_weights(nodes)
     scale = logs.real.max()
     terms = block.values * (np.exp(logs - scale)[:, None, None] / sampler.entry_factors(nodes))
@@ -109,10 +108,9 @@ def with_denominator(
     return Interpolant(sampler, nodes, roots, roots[:0], scale, *parts)
 
 
-def with_residues(
-    sampler: Sampler, nodes: np.ndarray, block: Block, roots: Roots
-) -> Interpolant | None:
+def with_residues(sampler: Sampler, block: Block, roots: Roots) -> Interpolant | None:
     """Fit the residues, and interpolate the rest; None if the data are too few or too faint."""
+    nodes = block.nodes
     values = block.values * (np.exp(block.log_scales)[:, None, None] / sampler.entry_factors(nodes))
     count, rows, columns = values.shape
     sizes = np.linalg.norm(values.reshape(count, -1).view(float), axis=1)

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core import Frame, Model, mixed_product, problem_of
+from ..core import Frame, Model, NoModesError, mixed_product, problem_of
 from ..runtime import thread_map
 from ..solver import checked_factorization, system_of
 from ._panels import Panel
@@ -20,14 +20,15 @@ SOURCE, DRAIN = 0, 1
 
 
 class Block(NamedTuple):
-    """t at some nodes: ``values`` [node, outgoing, incoming] times exp(``log_scales``)."""
+    """t at the ``nodes``: ``values`` [node, outgoing, incoming] times exp(``log_scales``)."""
 
+    nodes: np.ndarray
     values: np.ndarray
     log_scales: np.ndarray
 
     @staticmethod
-    def of(samples: list[tuple[np.ndarray, float]]) -> "Block":
-        """From each node's matrix and scale."""
+    def of(samples: list[tuple[float, np.ndarray, float]]) -> "Block":
+        """From each node's x, matrix and scale."""
         return Block(*map(np.array, zip(*samples, strict=True)))
 
     @property
@@ -35,9 +36,11 @@ class Block(NamedTuple):
         """Its memory."""
         return self.values.nbytes
 
-    def joined(self, other: "Block") -> "Block":
-        """These nodes, then the ``other`` ones."""
-        return Block(*map(np.concatenate, zip(self, other, strict=True)))
+    def joined(self, samples: list[tuple[float, np.ndarray, float]]) -> "Block":
+        """These nodes, then further ones."""
+        if not samples:
+            return self
+        return Block(*map(np.concatenate, zip(self, Block.of(samples), strict=True)))
 
 
 class Node(NamedTuple):
@@ -60,6 +63,11 @@ class Sampler:
         leads, panel = problem_of(self.sample).leads, self.panel
         return [leads[lead].frame(panel.ends, panel.middle) for lead in (SOURCE, DRAIN)]
 
+    @cached_property
+    def channels(self) -> list[int]:
+        """How many are open in each lead."""
+        return [lead.channels(self.panel.middle) for lead in problem_of(self.sample).leads]
+
     def factors(self, x: np.ndarray, powers: np.ndarray) -> np.ndarray:
         """[x, channel]: √sin(θ/2) and √cos(θ/2) to the ``powers`` [channel, end]."""
         half = self.panel.angle(x)[:, None] / 2
@@ -73,28 +81,36 @@ class Sampler:
     def solved(
         self, x: np.ndarray, use: Callable[[Node], Any], workers: int, keep: bool = False
     ) -> Iterator[Any]:
-        """``use(node)`` for each of the positions ``x``, in order."""
-        system = system_of(self.sample)
+        """``use(node)`` for each of the positions ``x``, in order.
+
+        Very near a flat band a numerical lead loses its slowest channel. Such a node gives None.
+        """
+        system, channels = system_of(self.sample), self.channels
 
         def solve(place: list[float]) -> Any:
             x, threshold, offset = place
-            return use(Node(x, checked_factorization(system, threshold, offset=offset, keep=keep)))
+            try:
+                found = checked_factorization(system, threshold, offset=offset, keep=keep)
+            except NoModesError:
+                return None
+            is_usual = [contact.channels for contact in found.contacts] == channels
+            return use(Node(x, found)) if is_usual else None
 
         return thread_map(
             solve, np.column_stack([x, *self.panel.split_energy(x)]).tolist(), workers
         )
 
-    def block(self, x: np.ndarray, workers: int) -> Block:
-        """t at these positions."""
-        return Block.of(list(self.solved(x, self.transmitted, workers)))
+    def samples(self, x: np.ndarray, workers: int) -> list[tuple[float, np.ndarray, float]]:
+        """``transmitted`` at these positions."""
+        return [sample for sample in self.solved(x, self.transmitted, workers) if sample]
 
-    def transmitted(self, node: Node) -> tuple[np.ndarray, float]:
-        """t in the frames, and the logarithm of its scale."""
+    def transmitted(self, node: Node) -> tuple[float, np.ndarray, float]:
+        """The node's x, t in the frames, and the logarithm of its scale."""
         found, frame = node.factorization.amplitudes, self.frames[SOURCE]
         t = found.t
         if not frame.is_trivial:
             t = t @ frame.incoming(node.factorization.contacts[SOURCE])
-        return self._framed(node, t), found.log_scale
+        return node.x, self._framed(node, t), found.log_scale
 
     def drained(self, node: Node, waves: np.ndarray) -> np.ndarray:
         """[channel, wave]: what ``waves`` [row, wave] send into the drain, in its frame."""

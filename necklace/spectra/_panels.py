@@ -12,8 +12,9 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+from scipy.linalg import svdvals
 
-from ..core import Model, Problem, problem_of
+from ..core import Model, Problem, UniformLead, problem_of
 from ..solver import system_of
 from ._layout import most_levels
 
@@ -28,6 +29,9 @@ _IN_ENERGY = 0.45
 
 # Thresholds this close, in hoppings, are one: different leads give it with different rounding.
 _SAME = 1e-12
+
+# A core is halved at most this often for the sake of its channels.
+_HALVINGS = 3
 
 # A limit on widths: the default, a number, or a function of the energy.
 Widest = float | Callable[[float], float] | None
@@ -116,7 +120,8 @@ def plan_panels(sample: Model, window: tuple[float, float], widest: Widest) -> l
         if low >= high or not any(lead.channels(middle) for lead in problem.leads):
             continue
         shortest = 4 * min(width_limit(problem, end, widest) for end in (low, high))
-        for core in _cores(low, high, above, most, shortest):
+        cores = _cores(low, high, above, most, shortest)
+        for core in (part for whole in cores for part in _steady(problem, whole, _HALVINGS)):
             # Real energies between two thresholds say little about poles deeper than their gap.
             limits = (width_limit(problem, end, widest) for end in (*core, sum(core) / 2))
             limit, length = min(max(limits), b - a), core[1] - core[0]
@@ -143,6 +148,23 @@ def _cores(
     edges[1:-1] += 0.00731 * (high - low) / parts
     for start, stop in pairwise(edges.tolist()):
         yield from _cores(start, stop, above, most + most // 4, shortest)
+
+
+def _steady(
+    problem: Problem, core: tuple[float, float], halvings: int
+) -> Iterator[tuple[float, float]]:
+    """The core, or its parts if the channels turn so far across it that no frame follows them."""
+    low, high = core
+    for lead in (problem.leads[0], problem.leads[1]):
+        if not halvings or isinstance(lead, UniformLead):
+            continue
+        energies = (low + share * (high - low) for share in (0.05, 0.5, 0.95))
+        first, middle, last = (np.linalg.qr(lead.contact(e).source)[0] for e in energies)
+        if middle.size and min(svdvals(middle.conj().T @ end).min() for end in (first, last)) < 0.5:
+            for half in pairwise([low, 0.493 * low + 0.507 * high, high]):
+                yield from _steady(problem, half, halvings - 1)
+            return
+    yield core
 
 
 def _angle_of(energy: Any, ends: tuple[float, float]) -> Any:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core import Problem, problem_of
+from ..core import NoModesError, Problem, problem_of
 from ._layout import ORDER, layout
 from ._nodes import Block, Sampler, neediest
 from ._panels import Panel, ellipse
@@ -47,7 +47,7 @@ class Search(NamedTuple):
     poles: Poles  # verified, in the core or just beside it
     modes: np.ndarray  # [pole, row], with Σ weight·|ψ|² = 1
     amplitudes: tuple[Roots, Block] | None  # with t at the nodes
-    is_complete: bool
+    doubt: tuple[float, float] | None  # the energies among which poles may be missing
 
 
 class _Attempt(NamedTuple):
@@ -69,22 +69,31 @@ def search(sampler: Sampler, has_amplitudes: bool, workers: int) -> Search:
         _, nodes, sources = layout(problem, load, fewest)
         responses = Responses(sampler, sources, seed, has_amplitudes)
         responses.add(panel.nodes(nodes + seed), workers)
+        if len(responses.x) < ORDER + 3:
+            raise NoModesError(
+                f"a lead's band is too flat to be scanned near energy {panel.middle:.10g}; "
+                "choose a window beside it"
+            )
         found, crowd, _, shortfall = _converged(responses, has_amplitudes, workers)
         del responses
-        count, is_sure = len(found.modes), found.is_complete and crowd < sources
+        count, is_sure = len(found.modes), not found.doubt and crowd < sources
         if is_sure and shortfall < 1:
             return found
         if crowd < sources and count in counts:  # a second search agrees, so a third is no use
             # The leads can take away as many levels as they touch rows, but no more.
             touched = sum(len(lead.rows) for lead in problem.leads)
-            return found._replace(is_complete=is_sure and shortfall <= touched + panel.levels / 4)
+            return (
+                found
+                if shortfall <= touched + panel.levels / 4
+                else found._replace(doubt=panel.core)
+            )
         if sources >= _MOST_SOURCES:
             break
         counts.append(count)
         # Each source sees one state of a degenerate level; inertia says how many are left.
         more = 2 if is_sure else max(sources, 2 * math.ceil(shortfall / 2) + 2)
         fewest = min(sources + more, _MOST_SOURCES)
-    return found._replace(is_complete=False)
+    return found._replace(doubt=panel.core)
 
 
 def _converged(responses: Responses, has_amplitudes: bool, workers: int) -> _Attempt:
@@ -166,7 +175,11 @@ def _extracted(
     if has_amplitudes:
         exits = responses.exits(combinations)
         amplitudes = Roots(responses.x, positions, exits), responses.transmitted
-    found = Search(poles, modes, amplitudes, hidden.max() < _HIDDEN and not doubtful.size)
+    doubt = None if hidden.max() < _HIDDEN else panel.core
+    if not doubt and (unsure := panel.energy(doubtful)).size:
+        reach = abs(unsure.imag) + 1e-6 * panel.half_width
+        doubt = float((unsure.real - reach).min()), float((unsure.real + reach).max())
+    found = Search(poles, modes, amplitudes, doubt)
 
     nearby = np.interp(positions[wanted[kept]].real, places[0].real, hidden[0])
     radius = (1e-6 + 100 * np.minimum(nearby, 1e-4)) * panel.half_width

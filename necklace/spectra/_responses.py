@@ -32,7 +32,7 @@ class _Response(NamedTuple):
     waves: np.ndarray  # [row, source], times √weight
     size: float
     density: float  # of states, as the random sources estimate it
-    transmitted: tuple[np.ndarray, float] | None
+    transmitted: tuple[float, np.ndarray, float] | None
     drained: np.ndarray | None
 
 
@@ -59,14 +59,14 @@ class Responses:
         rows = len(self._probes)
         for _ in range(3):
             require_memory(24 * rows * len(x) * self.sources, f"finding resonances in {rows} rows")
-            every = self._all + list(self.sampler.solved(x, self._respond, workers, keep=True))
-            sizes = np.nan_to_num([response.size for response in every], nan=np.inf)
-            limit = _ON_A_POLE * max(np.median(sizes), self._unit)
+            tried = np.append(self.x, x)
+            solved = self.sampler.solved(x, self._respond, workers, keep=True)
+            every = self._all + [r for r in solved if r and math.isfinite(r.size)]
+            limit = _ON_A_POLE * max(np.median([r.size for r in every] or 0), self._unit)
             self._all = [response for response in every if response.size < limit]
-            x = np.array([response.x for response in every if not response.size < limit])
-            if not x.size:
+            if not (x := np.setdiff1d(tried, self.x)).size:
                 return
-            x -= np.copysign(0.37 * np.sqrt(1 - x**2 + 1 / len(every) ** 2) / len(every), x)
+            x -= np.copysign(0.37 * np.sqrt(1 - x**2 + 1 / len(tried) ** 2) / len(tried), x)
 
     def pencil(self, order: int) -> Pencil:
         """The pencil of all nodes so far, with at least ``order`` terms for the smooth part."""

@@ -30,13 +30,17 @@ class Part:
     sampler: Sampler
     poles: Poles
     is_narrow: np.ndarray  # whether each pole is within the limit on widths
-    channels: tuple[int, int]  # that are open in the source and in the drain
     curve: Curve | None  # if T is to be fitted
 
     @property
     def panel(self) -> Panel:
         """Its range of energies."""
         return self.sampler.panel
+
+    @property
+    def channels(self) -> list[int]:
+        """How many are open in the source and in the drain."""
+        return self.sampler.channels[:2]
 
 
 @dataclass(frozen=True, eq=False)

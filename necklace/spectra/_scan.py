@@ -13,7 +13,7 @@ from .._progress import Progress
 from ..core import Model, problem_of
 from ..runtime import one_blas_thread, thread_map, worker_count
 from ._curve import Curve
-from ._nodes import DRAIN, SOURCE, Sampler
+from ._nodes import Sampler
 from ._panels import Panel, Widest, plan_panels, width_limit
 from ._poles import search
 from ._result import Part, Scan
@@ -120,38 +120,38 @@ def _searched(
         outer, inner = (scan.workers, 1) if len(panels) >= 2 * scan.workers else (1, scan.workers)
         results = thread_map(lambda panel: _part(scan, panel, is_eager, inner), panels, outer)
         with Progress("scanning", sum(p.load + _OVERHEAD for p in panels), progress) as bar:
-            for part, is_complete in results:
-                if not is_complete:
-                    _warn_of_missing(scan.sample, part.panel)
+            for part, doubt in results:
+                if doubt:
+                    _warn_of_missing(scan.sample, doubt)
                 parts.append(part)
                 bar.advance(part.panel.load + _OVERHEAD)
     return parts
 
 
-def _part(scan: Scan, panel: Panel, is_eager: bool, workers: int) -> tuple[Part, bool]:
-    """Search one panel, and say whether its list is complete. The modes go to the store."""
+def _part(
+    scan: Scan, panel: Panel, is_eager: bool, workers: int
+) -> tuple[Part, tuple[float, float] | None]:
+    """Search one panel, and say where poles may be missing. The modes go to the store."""
     problem, sampler, curve = problem_of(scan.sample), Sampler(scan.sample, panel), None
-    source, drain = (problem.leads[lead].channels(panel.middle) for lead in (SOURCE, DRAIN))
-    poles, modes, amplitudes, is_complete = search(
-        sampler, bool(scan.tolerance and source), workers
-    )
+    source, drain = sampler.channels[:2]
+    poles, modes, amplitudes, doubt = search(sampler, bool(scan.tolerance and source), workers)
     scan.store.put((panel, "modes"), modes)
     if amplitudes:
         curve = Curve(sampler, amplitudes[0], poles, scan.tolerance, scan.store, scan.fitted)
-        curve.hold(curve.roots.nodes, amplitudes[1])
+        curve.hold(amplitudes[1])
         if is_eager and drain:
             list(curve.fits(scan.tolerance, workers))
     limits = [width_limit(problem, energy, scan.widest) for energy in poles.energies.real.tolist()]
     is_narrow = -2 * poles.energies.imag <= np.minimum(limits, panel.widest)
-    return Part(sampler, poles, is_narrow, (source, drain), curve), is_complete
+    return Part(sampler, poles, is_narrow, curve), doubt
 
 
-def _warn_of_missing(sample: Model, panel: Panel) -> None:
+def _warn_of_missing(sample: Model, doubt: tuple[float, float]) -> None:
     axis = problem_of(sample).axis
-    low, high = sorted(axis.from_energy(end) for end in panel.core)
+    low, high = sorted(axis.from_energy(end) for end in doubt)
     warnings.warn(
         f"resonances from {axis.name} {low:.10g} to {high:.10g} may be missing: they are too "
-        "crowded or too broad; try a smaller `widest`",
+        "crowded, too broad (try a smaller `widest`) or too near a lead's flat band",
         AccuracyWarning,
         stacklevel=4,
     )

@@ -98,7 +98,8 @@ def _balance(
     for k in np.flatnonzero(is_large):
         squares[k] = importance @ _squares(_eased(problem, defect[:, k], energies[k], sheet))
     norms = operator.mass.real @ power + tails
-    residuals = np.sqrt(squares) / abs(norms).clip(EPSILON, 1)  # a negative mass magnifies errors
+    # Long tails raise the norm. A negative mass lowers it, which magnifies every error.
+    residuals = np.sqrt(squares / np.minimum(abs(norms), norms**2).clip(EPSILON))
     rounding = 8 * EPSILON * np.maximum(sizes @ power, abs(sheet))
     return _Balance(defect, residuals, rounding, norms, tails, fluxes / (abs(norms) + 1e-300))
 
