@@ -260,6 +260,7 @@ def test_an_unfinished_version_1_survey_opens_and_is_not_resumed(tmp_path):
     assert contents(folder) == before
 
 
+@pytest.mark.filterwarnings("ignore:row 0 was")  # later rules may judge it otherwise
 @pytest.mark.parametrize("kind", ["system", "light", "survey", "ensemble"])
 def test_version_2_still_opens(kind):
     folder = VERSION_1.with_name("version_2") / kind
