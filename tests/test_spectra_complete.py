@@ -1,6 +1,7 @@
 """No resonance is lost in silence: designed wells and dots against independent counts."""
 
 import itertools
+import re
 
 import numpy as np
 import pytest
@@ -113,3 +114,18 @@ def test_inertia_repairs_or_reports_what_the_sources_miss(monkeypatch):
     blind(monkeypatch, slice(11, None), attempts=_poles._ATTEMPTS)
     with pytest.warns(nk.AccuracyWarning, match="may be missing"):
         assert len(nk.resonances(sample, window)) == 3
+
+
+def test_a_pole_that_fails_its_residual_is_reported_with_its_place(monkeypatch):
+    sample, usual = nk.anderson(40, 3, 1), _poles.verified
+    lost = nk.resonances(sample, (0, 1)).sort_values("width").energy.iloc[0]
+
+    def spoilt(problem, energies, modes, panel):
+        modes[:, abs(energies - lost).argmin()] = 1
+        return usual(problem, energies, modes, panel)
+
+    monkeypatch.setattr(_poles, "verified", spoilt)
+    with pytest.warns(nk.AccuracyWarning, match="may be missing") as caught:
+        nk.resonances(sample, (0, 1))
+    low, high = map(float, re.search(r"energy (\S+) to (\S+)", str(caught[0].message)).groups())
+    assert lost - 0.01 < low < lost < high < lost + 0.01

@@ -1,7 +1,5 @@
 """Spectra of general systems: numerical leads, several leads, mass and absorption."""
 
-import re
-
 import numpy as np
 import pytest
 from scipy.linalg import eigvals
@@ -172,10 +170,3 @@ def test_awkward_leads_are_fitted_without_a_warning(file, disorder, window):
     energies = scan_of(spectrum).grid(*window, 4)
     energies = energies[:: max(len(energies) // 5, 1)]
     assert np.allclose(spectrum(energies), nk.transmission(system, energies), rtol=1e-6, atol=0)
-
-
-def test_doubt_beside_a_flat_band_names_only_the_energies_in_doubt():
-    with pytest.warns(nk.AccuracyWarning, match="may be missing") as caught:
-        nk.resonances(load_system("zigzag.npz", disorder=2, seed=1), (-0.02, 0), workers=1)
-    low, high = map(float, re.search(r"energy (\S+) to (\S+)", str(caught[0].message)).groups())
-    assert -1e-3 < low < high < 1e-3
