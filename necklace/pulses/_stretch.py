@@ -132,13 +132,18 @@ class Stretch:
 
 def _cardinal(basis: np.ndarray, is_allowed: np.ndarray) -> tuple[list[int], np.ndarray]:
     """Points whose values fix a function in the span of ``basis``, and each one's weight at all."""
-    basis = basis / abs(basis).max(0)
+    # Evening out the rows keeps the rounding of a tall peak's value away from the valleys.
+    heights = np.linalg.norm(basis, axis=1, keepdims=True)
+    basis = basis / heights
+    basis /= abs(basis).max(0)
     rows = np.flatnonzero(is_allowed)[::2]
     _, sizes, right = np.linalg.svd(triangle_of(basis[rows]), False)
     is_kept = sizes > 1e-11 * sizes[0]
     basis = basis @ (right[is_kept].conj().T / sizes[is_kept])
     chosen = rows[qr(basis[rows].T, mode="r", pivoting=True)[1][: is_kept.sum()]]
-    return chosen.tolist(), np.linalg.solve(basis[chosen].T, basis.T).T
+    return chosen.tolist(), np.linalg.solve(basis[chosen].T, basis.T).T * heights / heights[
+        chosen
+    ].T
 
 
 def _farthest(x: np.ndarray, nodes: np.ndarray, is_allowed: np.ndarray) -> list[int]:
