@@ -28,7 +28,7 @@ def padded(rows: int, columns: int, dtype: type | np.dtype = complex) -> np.ndar
 
 def padded_copy(matrix: np.ndarray, dtype: type | np.dtype = complex) -> np.ndarray:
     """``matrix`` in the layout of ``padded``."""
-    copy = padded(*matrix.shape, dtype)
+    copy = padded(len(matrix), matrix.shape[1], dtype)
     copy[...] = matrix
     return copy
 

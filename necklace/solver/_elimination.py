@@ -7,7 +7,7 @@ import numpy as np
 
 from .._checks import require_memory
 from ._dense import padded, padded_copy, vectors_in
-from ._dissection import CHILDREN, DEPTH, OWN, SIZE, Plan
+from ._dissection import DEPTH, OWN, SIZE, Plan
 from ._multifrontal import (
     LEVEL,
     PIVOTS,
@@ -89,11 +89,11 @@ def _subtrees(fronts: np.ndarray, threads: int) -> list[tuple[np.ndarray, np.nda
 def _needs(fronts: np.ndarray, visits: int, item: int, slack: int) -> tuple[int, list[float], int]:
     """The most rows of a front, and the bytes of a Workspace's regions and of the factors."""
     depth = fronts[:, DEPTH]
-    widest, siblings = np.zeros((2, depth.max() + 2), np.int64)
+    widest = np.zeros(depth.max() + 2, np.int64)
     np.maximum.at(widest, depth, fronts[:, SIZE])
-    np.maximum.at(siblings, depth + 1, fronts[:, CHILDREN])
     rows = np.where(widest, (widest + 8) * (1 + slack / 16) + 24 * slack, 0)
-    waiting = np.maximum(siblings, 1) * (rows + 1) ** 2 * item
+    waiting = 2 * (rows + 1) ** 2 * item  # at most two siblings of each depth wait on the stacks
+    waiting[: depth.min() + 1] /= 2
     most = int(rows.max())
     pivots = min(most, fronts[:, OWN].max() + most * slack / 8 + 32 * slack)
     regions = [24 * most, 16 * most, 16 * visits + 16, (pivots + 1) * most * item]

@@ -10,6 +10,12 @@ from ..core import Problem, problem_of
 from ._interior import Interior
 from ._layers import layers_of
 
+# A sample that will take several segments starts with one of this many layers, as a trial.
+_TRIAL = 2**11
+
+# One segment serves until ln |t| has fallen by about this much.
+_DEEPEST = 460
+
 
 class Hopping(NamedTuple):
     """Across the joint between two layers."""
@@ -35,6 +41,13 @@ class Equations:
     def width(self) -> int:
         """The number of rows in a usual layer."""
         return self.layers.width
+
+    @property
+    def first_length(self) -> int:
+        """How many layers to try for the first segment."""
+        count = self.layers.count
+        is_whole = count <= self.longest and (count <= _TRIAL or count * self._decay < _DEEPEST)
+        return count if is_whole else min(self.longest, _TRIAL)
 
     def levels_above(self, energy: float) -> int:
         """The number of levels of the closed, lossless sample above ``energy``, ignoring joints."""
@@ -62,6 +75,12 @@ class Equations:
         hopping = Hopping(forward, backward, abs(forward).max(initial=0) or self.operator.scale)
         self._last_joint = layer, hopping
         return hopping
+
+    @cached_property
+    def _decay(self) -> float:
+        """A guess at how fast ln |t| falls per layer: σ²/8 in a weakly disordered chain."""
+        spread = np.clip(self.operator.diagonal.real / self.operator.scale, -1e3, 1e3).var()
+        return float(spread) / (8 * self.width)
 
     @cached_property
     def _lossless(self) -> Interior:

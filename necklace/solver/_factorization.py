@@ -30,8 +30,8 @@ from ._team import begin, desk, scratch
 # A segment that passes less than this amplitude is shortened, well before doubles run out.
 FAINTEST = 1e-200
 
-# Segments are cut to pass more than this, at the rate of the one before; the first is a trial.
-_AIM, _FIRST_LENGTH = 1e-160, 2**11
+# Segments are cut to pass more than this, at the rate of the one before.
+_AIM = 1e-160
 
 
 class Amplitudes(NamedTuple):
@@ -75,9 +75,7 @@ class Factorization:
         self._segments: list[Segment] = []
         # Another thread, if there is one, finds the leads' modes while this one starts inside.
         contacts = begin(lambda: system.leads.contacts(energy, offset))
-        length = system.longest
-        length = length if system.layers.count <= length else min(length, _FIRST_LENGTH)
-        first = self._reduced(system.layers.count, length)
+        first = self._reduced(system.layers.count, system.first_length)
         self.contacts = contacts()
         self._ports = [contact.bordered or contact for contact in self.contacts]
         if damping:
@@ -119,7 +117,8 @@ class Factorization:
         self, volume: np.ndarray | None, drives: dict[int, np.ndarray]
     ) -> tuple[np.ndarray, dict[int, np.ndarray]]:
         """Ψ everywhere, and at each lead's port."""
-        at_ports, waves = {}, None
+        at_ports: dict[int, np.ndarray] = {}
+        waves = None
         for segment, solved, pushed in self._solutions(volume, drives):
             at_ports |= {number: solved[port] for number, port in segment.ports.items()}
             waves = self._placed(segment.reduction.lift(solved, pushed), segment.piece, waves)

@@ -17,6 +17,7 @@ from ._simd import (
     LANES,
     VECTOR_BYTES,
     address,
+    always_inline,
     from_lane,
     largest_lane,
     load,
@@ -47,16 +48,19 @@ class Front(NamedTuple):
 
 
 @step
-def eliminate(front: Front, candidates: int, threshold: float, desk: int) -> tuple[int, float, int]:
+def eliminate(
+    front: Front, candidates: int, threshold: float, desk: int
+) -> tuple[int, float, int, float]:
     """Eliminate as many of the first ``candidates`` rows as is stable.
 
-    Returns their number, the largest update that any made, and how many pivots were negative.
+    Returns their number, the largest update that any made, how many pivots were negative, and the
+    largest element of D⁻¹.
     """
     short_loops()
     matrix, work, stride, lanes = front.matrix, front.work, front.stride, width(front.matrix)
     panel = 16 if candidates * stride < _CACHED * lanes else 48 * lanes // LANES
     k = start = pass_start = negative = candidates - candidates  # typed as int, not as literal 0
-    untried, growth = candidates, 0.0
+    untried, growth, most = candidates, 0.0, 0.0
     while k < candidates:
         if k >= untried:
             if k == pass_start:
@@ -74,7 +78,7 @@ def eliminate(front: Front, candidates: int, threshold: float, desk: int) -> tup
             front.inverse[3 * k] = inverse
             front.inverse[3 * k + 1] = front.inverse[3 * k + 2] = 0.0
             growth = max(growth, largest * largest * abs(inverse))
-            negative += pivot < 0
+            most, negative = max(most, abs(inverse)), negative + (pivot < 0)
             k += 1
         else:
             update, count = _try_pair(front, k, start, candidates, threshold)
@@ -83,20 +87,24 @@ def eliminate(front: Front, candidates: int, threshold: float, desk: int) -> tup
                 _swap(front, k, untried, k)
                 continue
             growth = max(growth, update)
+            for i in range(3 * k, 3 * k + 4):
+                most = max(most, abs(front.inverse[i]))
             negative += count
             k += 2
         if k - start >= panel:
             _update_rows(front, start, k, k, candidates, desk)
             start = k
-    _update_rows(front, start, k, k, candidates, desk)
+    if k < candidates:
+        _update_rows(front, start, k, k, candidates, desk)
     _update_rows(front, k - k, k, candidates, front.size, desk)
-    return k, growth, negative
+    return k, growth, negative, most
 
 
 @step
 def _updated_row(front: Front, k: int, start: int, stop: int) -> float:
     """Put row k, with the pivots ``start:stop`` applied, in ``work``; return its largest bond."""
     short_loops()
+    always_inline()
     stride, lanes = front.stride, width(front.matrix)
     row, out = pointer(front.matrix, k * stride), pointer(front.work, k * stride)
     largest, last, h = zeros(row), stride - lanes, k & -lanes

@@ -105,7 +105,7 @@ class Interior:
 def plain(values: np.ndarray) -> np.ndarray:
     """Contiguous and read-only: any other kind of array would be compiled for anew."""
     view = np.ascontiguousarray(values).view()
-    view.flags.writeable = False
+    view.setflags(write=False)
     return view
 
 

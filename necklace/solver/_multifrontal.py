@@ -102,8 +102,10 @@ def factorize(
             count += 1
             continue
         first_child, delayed = count - planned[CHILDREN], 0
-        for c in range(first_child, count):
-            delayed += notes[waiting[2 * c] * RECORD_WORDS + DELAYED]
+        if first_child < count:  # there are at most two
+            delayed = notes[waiting[2 * first_child] * RECORD_WORDS + DELAYED]
+        if first_child + 1 < count:
+            delayed += notes[waiting[2 * first_child + 2] * RECORD_WORDS + DELAYED]
         size = delayed + planned[SIZE]
         stride = (size + lanes - 1) & -lanes
         candidates = 0 if keeps_faces and number == last else delayed + planned[OWN]
@@ -156,10 +158,8 @@ def factorize(
         if first_child < count:
             tops[1 - side] = waiting[2 * first_child + 1]
 
-        pivots, update, negatives = eliminate(front, candidates, threshold, space.desk)
-        growth, negative = max(growth, update), negative + negatives
-        for i in range(3 * pivots):
-            inverse = max(inverse, abs(front.inverse[i]))
+        pivots, update, negatives, most = eliminate(front, candidates, threshold, space.desk)
+        growth, negative, inverse = max(growth, update), negative + negatives, max(inverse, most)
         record[FRONT_AT], record[NAMES_AT] = tops[side], names_at
         record[PIVOTS], record[ROWS], record[LEVEL] = pivots, size, planned[DEPTH]
         record[DELAYED] = candidates - pivots
@@ -179,13 +179,14 @@ def factorize(
 def _look_ahead(plan: Plan, matrix: Matrix, following: Any, later: Any) -> None:
     """Fetch the next front's elements and the plan of a later one, which lie all over memory."""
     short_loops()
-    own = pointer(plan.unknowns, following[START])
-    for i in range(following[OWN]):
-        prefetch(pointer(matrix.mass, 0), own[i])
-        prefetch(pointer(matrix.onsite, 0), own[i])
-    bonds = pointer(plan.bonds, 3 * following[FIRST_BOND] + 2)
-    for i in range(following[BONDS]):
-        prefetch(pointer(matrix.hoppings, 0), bonds[3 * i])
+    if following[SIZE] - following[OWN] > 8:  # the rows of a thin strip lie in order
+        own = pointer(plan.unknowns, following[START])
+        for i in range(following[OWN]):
+            prefetch(pointer(matrix.mass, 0), own[i])
+            prefetch(pointer(matrix.onsite, 0), own[i])
+        bonds = pointer(plan.bonds, 3 * following[FIRST_BOND] + 2)
+        for i in range(following[BONDS]):
+            prefetch(pointer(matrix.hoppings, 0), bonds[3 * i])
     for i in range(0, 48, 16):
         prefetch(pointer(plan.unknowns, later[START]), i)
         prefetch(pointer(plan.slots, later[START]), i)

@@ -41,6 +41,10 @@ class Places(NamedTuple):
     periods: np.ndarray
 
 
+def _size(plan: Plan) -> int:
+    return sum(array.nbytes for array in plan) + 2**19
+
+
 def _key(graph: Graph, kept: np.ndarray, places: object, block: int) -> tuple[bytes, int, int, int]:
     digest = hashlib.sha256()
     for array in (*graph, kept):
@@ -48,7 +52,7 @@ def _key(graph: Graph, kept: np.ndarray, places: object, block: int) -> tuple[by
     return digest.digest(), len(graph.starts), len(kept), block
 
 
-@cached(LRUCache(2**28, lambda plan: sum(a.nbytes for a in plan) + 2**19), _key, threading.Lock())
+@cached(LRUCache(2**28, _size), _key, threading.Lock())
 def plan_of(graph: Graph, kept: np.ndarray, places: Callable[[], Places], block: int) -> Plan:
     """The plan for ``block`` unknowns per row.
 
@@ -106,7 +110,7 @@ def _is_square_lattice(graph: Graph, positions: np.ndarray, folded: np.ndarray) 
 def _far_distances(graph: Graph) -> list[np.ndarray]:
     """The distances from a few rows, each as far as can be from those before."""
     families: list[np.ndarray] = []
-    nearest = distances(graph, np.diff(graph.starts).argmax(keepdims=True))
+    nearest = distances(graph, np.diff(graph.starts).argmax(0, keepdims=True))
     for number in range(4):
         families.append(distances(graph, nearest.argmax(keepdims=True)) + 1)
         nearest = np.minimum(nearest, families[-1]) if number else families[-1]

@@ -26,7 +26,7 @@ from ._tile import COMPLEX, SOLVE, middle_tile, narrow_tile, wide_tile
 
 # A packed block of B has this many rows and tiles, and fills about a third of the L2 cache.
 _DEPTH, _TILES = 192, 10
-_TILE_BYTES = np.int64(3 * VECTOR_BYTES)  # numba would compile anew for a literal
+_TILE_BYTES: Any = np.int64(3 * VECTOR_BYTES)  # numba would compile anew for a literal
 DESK_BYTES = 64 + _DEPTH * (1 + 3 * _TILES) * VECTOR_BYTES
 
 # Words of a board. The counters that threads contend for have cache lines of their own.

@@ -80,7 +80,7 @@ def solve_series(
         hoppings = series.hoppings[min(i, len(series.hoppings) - 1)]
         matrix, task = (
             Matrix(mass, series.onsite[i], hoppings),
-            Task(series.energies[i], threshold, yes),
+            Task(series.energies[i], threshold, bool(yes)),
         )
         fits, growth, _, inverse = factorize(
             plan, matrix, task, room.numbers, records, room.space, (nothing, nothing)

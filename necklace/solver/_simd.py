@@ -17,7 +17,8 @@ from numba.extending import models, register_model
 # Kernels call an intrinsic without its first argument, which type checkers cannot follow.
 intrinsic: Callable[..., Any] = extending.intrinsic
 
-_FEATURES = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+_CHOSEN = getattr(config, "CPU_FEATURES", None)
+_FEATURES = codegen.get_host_cpu_features() if _CHOSEN is None else _CHOSEN
 
 # Processors with two lanes take a vector in halves.
 LANES = 8 if "+avx512f" in _FEATURES.split(",") else 4
@@ -93,6 +94,12 @@ def _parts(builder: Any, scalar: Any) -> list[Any]:
 def short_loops(_: Any) -> Any:
     """Keep LLVM from unrolling the caller's loops: most run a few times, and it slows compiling."""
     return emitting(types.void(), lambda builder: builder.function.attributes.add("optsize"))
+
+
+@intrinsic
+def always_inline(_: Any) -> Any:
+    """Have LLVM copy the caller into its own callers."""
+    return emitting(types.void(), lambda builder: builder.function.attributes.add("alwaysinline"))
 
 
 @intrinsic
@@ -181,7 +188,9 @@ def times(_: Any, scalar: Any, vector: Any) -> Any:
         real, *imaginary = _parts(builder, s)
         result = builder.fmul(real, v)
         return (
-            emit_fused(builder, *imaginary, emit_turn(builder, v), result) if imaginary else result
+            emit_fused(builder, imaginary[0], emit_turn(builder, v), result)
+            if imaginary
+            else result
         )
 
     return emitting(vector(scalar, vector), emit)

@@ -46,7 +46,7 @@ def address_of(array: np.ndarray) -> int:
 def aligned(size: int, make: Callable[..., np.ndarray] = np.empty) -> tuple[np.ndarray, int]:
     """``size`` bytes that begin a cache line: an array that holds them, and their address."""
     owner = make(size + 64, np.uint8)
-    start = ctypes.addressof(ctypes.c_char.from_buffer(owner))  # quicker than ``address_of``
+    start = ctypes.addressof(ctypes.c_char.from_buffer(owner.data))  # quicker than ``address_of``
     return owner[-start % 64 :], start + -start % 64
 
 
