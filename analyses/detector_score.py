@@ -141,7 +141,7 @@ def negative_controls(quick: bool) -> Results:
 
 def invariances(quick: bool) -> Results:
     """For each medium and change: the samples or necklaces that stay the same, and their number."""
-    rows = []
+    rows: list[tuple[str, str, int, int]] = []
     for name, make in controls.MEDIA.items():
         for seed in range(FIRST_SEED, FIRST_SEED + (name == "1D" if quick else 12)):
             medium = make(seed)

@@ -77,6 +77,14 @@ def test_short_chains_and_cavities_have_no_necklace(sample, window):
     assert "not localized" in nk.judge(first.group, first.centres, first.subsamples).reason
 
 
+@pytest.mark.parametrize("order", [2, 3])
+def test_coupled_cavities_in_a_stop_band_come_out_whole(order):
+    mirror = [2.1, 1.45] * 5 + [2.1]
+    indices = np.array(mirror[:7] + ([1.45, 1.45] + mirror) * order)[:-4]
+    (necklace,) = nk.find(nk.multilayer(indices, 375 / indices, 20), (1400, 1600)).necklaces
+    assert (necklace.order, necklace.verdict) == (order, "confirmed")
+
+
 @pytest.mark.parametrize("seed", range(100, 109))
 def test_rows_of_wells_come_out_whole(seed):
     sample, window, order = controls.row_of_wells(seed)

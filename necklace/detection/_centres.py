@@ -163,7 +163,7 @@ def _highest_blob(image: Image) -> list[float]:
     is_near = squares < (4 * _SIZES[-1] * sigma) ** 2
     scaled = squares[is_near] / (sigma * _SIZES[:, None]) ** 2
     responses = ((axes - scaled) * np.exp(-scaled / 2)) @ smooth[is_near] / _SIZES**axes
-    return [*peak, sigma * _SIZES[responses.argmax()] * np.sqrt(axes), 1.0]
+    return [*map(float, peak), sigma * _SIZES[responses.argmax()] * np.sqrt(axes), 1.0]
 
 
 def _blobs(density: np.ndarray, wraps: tuple[bool, ...]) -> np.ndarray:

@@ -132,7 +132,8 @@ def candidate_of(
     widest, workers = max(WIDEST * spacing, 1.02 * widths.max()), worker_count(None)
     with one_blas_thread():
         spectrum = scan_energies(sample, window, widest=widest, workers=workers)
-        poles, states = scan_of(spectrum).poles[::spin], []
+        poles = scan_of(spectrum).poles[::spin]
+        states: list[int] = []
         for energy, width in zip(energies, widths, strict=True):
             distances = abs(poles - (energy - 0.5j * width))
             distances[states] = np.inf

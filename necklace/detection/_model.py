@@ -64,11 +64,6 @@ class CoupledModes:
         weights = (waves.real**2 + waves.imag**2) * self.region.weights
         return weights if self.spin == 1 else (weights[::2] + weights[1::2]) / 2
 
-    @property
-    def hybrids(self) -> np.ndarray:
-        """[resonance, *field]: the density of each mode, with sum 1."""
-        return self.problem.geometry.field(self.weights_of(self.modes()))
-
     @cached_property
     def participations(self) -> np.ndarray:
         """The number of sites that each part covers."""
@@ -201,6 +196,12 @@ class Group(InUserUnits):
         """[part, *site]: the weight of each part, with sum 1, and none in any clean margins."""
         model = self._model
         return model.problem.geometry.field(model.weights_of(model.states()))
+
+    @property
+    def hybrids(self) -> np.ndarray:
+        """[resonance, *site]: the same for the modes themselves."""
+        model = self._model
+        return model.problem.geometry.field(model.weights_of(model.modes()))
 
     @cached_property
     def peak_transmission(self) -> float:

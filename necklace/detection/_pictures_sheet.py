@@ -26,7 +26,6 @@ from ..plotting import (
 )
 from ..solver import state_at
 from ..spectra import scan_of
-from ._model import model_of
 
 if TYPE_CHECKING:
     from ..spectra import Mode, Spectrum
@@ -45,7 +44,7 @@ def sheet_panels(candidate: "Candidate", *, scans_cuts: bool = True) -> Rows:
     scene = Scene(problem.geometry, parts.sum(0))
     on_scene = partial(field_panels, scene)
     centres, boxes = candidate.centres.sites, dict(enumerate(cut.box for cut in cuts))
-    hybrids = model_of(group).hybrids
+    hybrids = group.hybrids
     modes, peaks, own = [], [], []
     for number, energy in enumerate(group.energies):
         name, place = f"mode {number + 1}", place_text(problem.axis, energy)

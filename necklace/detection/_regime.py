@@ -33,6 +33,10 @@ _CROWD = 5
 # A stretch of this many mean level spacings without a state ends the average.
 _GAP = 2.5
 
+# A mini-band with no other state within this many of its widths lies in a gap of its own, as that
+# of coupled cavities in a stop band does. Those of short disordered chains stay below it.
+_ALONE = 4.0
+
 # On the estimated error of T, wherever the search reads it. The true error is far smaller.
 TOLERANCE = 1e-3
 
@@ -67,17 +71,28 @@ def regime_beside(spectrum: Spectrum, rows: np.ndarray) -> Regime:
         for side in sides
     ]
     is_crowd = sum(counts) >= _CROWD
-    below, above = (
-        min(_beside(side, count * is_crowd, spacing), flank) + 1e-14 * spacing
-        for side, count in zip(sides, counts, strict=True)
-    )
-    used = np.arange(
-        spin * places.searchsorted(low - below), spin * places.searchsorted(high + above, "right")
-    )
-    energies = np.concatenate([low - below * _STEPS, high + above * _STEPS])
-    values = _between_probes(spectrum, used, 1 / (energies[:, None] - poles[used] + 1e-100j))
-    mean = values.reshape(2, -1).mean(1) @ [below, above] / (below + above)
-    return Regime(float(mean), is_crowd, (low - flank, high + flank), spectrum)
+
+    def averaged(counts: list[int]) -> float:
+        """τ out to a little beyond this many states on each side."""
+        below, above = (
+            min(_beside(side, count, spacing), flank) + 1e-14 * spacing
+            for side, count in zip(sides, counts, strict=True)
+        )
+        ends = places.searchsorted(low - below), places.searchsorted(high + above, "right")
+        used = np.arange(spin * ends[0], spin * ends[1])
+        energies = np.concatenate([low - below * _STEPS, high + above * _STEPS])
+        values = _between_probes(spectrum, used, 1 / (energies[:, None] - poles[used] + 1e-100j))
+        return float(values.reshape(2, -1).mean(1) @ [below, above] / (below + above))
+
+    value = averaged(counts if is_crowd else [0, 0])
+    bandwidth = high - low - poles[rows[[0, -1]]].imag.sum()
+    if (
+        is_crowd
+        and len(rows) > spin
+        and all(side[0] > _ALONE * bandwidth for side in sides if side)
+    ):
+        value = min(value, averaged([0, 0]))
+    return Regime(value, is_crowd, (low - flank, high + flank), spectrum)
 
 
 def _beside(distances: list[float], count: int, spacing: float) -> float:
