@@ -21,6 +21,9 @@ from ._verification import Poles
 
 _ROUNDS, _CHUNK = 16, 2048
 
+# So many energies of a rough request are solved directly, rather than by a fit with further nodes.
+_FEW = 6
+
 
 class Fit(NamedTuple):
     """An interpolant that passed its checks, or None, and what those checks saw."""
@@ -70,18 +73,21 @@ class Curve:
         If ``is_rough``, errors are held against the largest T rather than each one's own.
         """
         for start in range(0, len(energies), _CHUNK):
-            blur = self._blur(energies[start : start + _CHUNK])
-            left = np.flatnonzero(blur < tolerance)
+            chunk, ends = energies[start : start + _CHUNK], self.sampler.panel.ends
+            blur = self._blur(chunk)
+            # Rounding decides whether a channel is open right at its threshold.
+            is_clear = abs(chunk[:, None] - ends).min(1) > 1e-14 * max(map(abs, ends))
+            left = np.flatnonzero((blur < tolerance) & is_clear)
             for fit in self.fits(tolerance, workers) if left.size else ():
                 if fit.interpolant:
-                    logs, errors = fit.interpolant(energies[start + left])
+                    logs, errors = fit.interpolant(chunk[left])
                     errors += blur[left]
                     if is_rough and (is_known := errors < 0.5).any():
                         errors[is_known] *= np.exp(logs[is_known] - logs[is_known].max())
                     is_met = errors < tolerance
                     yield start + left[is_met], logs[is_met], fit.interpolant
                     left = left[~is_met]
-                if not left.size:
+                if left.size <= _FEW * is_rough:
                     break
 
     def hold(self, block: Block) -> None:

@@ -66,9 +66,7 @@ class Interpolant:
             else:
                 doubt = weights @ self.doubts[0] / (1.1 - abs(x)) ** 2
             errors = 2 * np.sqrt(doubt / total)
-        # Rounding decides whether a channel is open right at its threshold.
-        is_edge = abs(energies[:, None] - panel.ends).min(1) < 1e-14 * max(map(abs, panel.ends))
-        return logs, np.where(np.isfinite(errors) & ~is_edge, errors, np.inf)
+        return logs, np.where(np.isfinite(errors), errors, np.inf)
 
     def matrices(self, energies: np.ndarray) -> np.ndarray:
         """[energy, outgoing, incoming], in the frames of the two leads."""

@@ -25,9 +25,9 @@ _HIDDEN, _AIM, _FLOOR = 1e-3, 1e-8, 1e-9
 # A pole with less than the first share is noise; one with more than the second is not.
 _FAINT, _STRONG = 1e-6, 1e-3
 
-# A width is worth further nodes if its relative error exceeds the first of these, which T needs
-# across the peak. For a peak that rounding blurs anyway, the second is enough.
-_ROUGH, _COARSE = 2e-6, 1e-4
+# A width is worth further nodes if its relative error exceeds the first of these. Beyond the second,
+# T needs direct solves across the peak, which for several peaks cost more than further nodes.
+_COARSE, _ROUGH, _SEVERAL = 1e-4, 2e-6, 3
 
 # Fresh starts, rounds of further nodes in each, and the most sources.
 _ATTEMPTS, _ROUNDS, _MOST_SOURCES = 5, 5, 160
@@ -99,7 +99,11 @@ def search(sampler: Sampler, has_amplitudes: bool, workers: int) -> Search:
 def _converged(responses: Responses, has_amplitudes: bool, workers: int) -> _Attempt:
     """Add nodes where a pole could best hide, until none can or rounding sets the limit."""
     panel = responses.sampler.panel
-    places, order, before = _lookouts(panel), ORDER, np.array(np.inf)
+    places, order, before = (
+        _lookouts(panel),
+        max(ORDER, int(0.3 * len(responses.x))),
+        np.array(np.inf),
+    )
     # Beside a threshold poles are rare and convergence is slow, so accuracy waits for a need.
     aims = np.full(places.shape, _HIDDEN)
     aims[0, abs(panel.angle(places[0].real) - np.pi / 2) < 1.2] = _AIM
@@ -167,6 +171,8 @@ def _extracted(
     doubtful = positions[failed[shares[near[failed]] > _STRONG]]
     widths, rounding = -2 * poles.energies.imag, 1e-14 * problem.operator.scale
     is_rough = poles.width_errors > np.clip(rounding, _ROUGH * widths, _COARSE * widths)
+    if is_rough.sum() < _SEVERAL:
+        is_rough = poles.width_errors > _COARSE * widths
     wanting = [(x, True) for x in doubtful] + [
         (x, False) for x in positions[wanted[kept[is_rough]]]
     ]
