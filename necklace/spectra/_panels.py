@@ -9,12 +9,12 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import svdvals
 
-from ..core import Model, Problem, UniformLead, problem_of
+from ..core import Problem, UniformLead
 from ..solver import system_of
 from ._layout import most_levels
 
@@ -107,21 +107,31 @@ def width_limit(problem: Problem, energy: float, widest: Widest) -> float:
     return _WIDEST_IN_SPACINGS * problem.level_spacing(energy) if widest is None else widest
 
 
-def plan_panels(sample: Model, window: tuple[float, float], widest: Widest) -> list[Panel]:
-    """Panels, in order, whose cores cover those parts of ``window`` where a channel is open."""
-    problem, panels = problem_of(sample), []
-    if window[0] >= window[1]:
-        return []
-    above, most = system_of(sample).levels_above, most_levels(problem)
+class Stretch(NamedTuple):
+    """A window's part from ``low`` to ``high``, between the neighbouring thresholds ``ends``."""
+
+    ends: tuple[float, float]
+    low: float
+    high: float
+
+
+def stretches_of(problem: Problem, window: tuple[float, float]) -> list[Stretch]:
+    """Those parts of ``window``, in order, where a channel is open in any lead."""
+    stretches = []
     for a, b in pairwise(problem.leads.thresholds_around(*window).tolist()):
-        low, high, middle = max(a, window[0]), min(b, window[1]), (a + b) / 2
-        if b - a < _SAME * problem.operator.scale:
-            continue
-        if low >= high or not any(lead.channels(middle) for lead in problem.leads):
-            continue
-        shortest = 4 * min(width_limit(problem, end, widest) for end in (low, high))
-        cores = _cores(low, high, above, most, shortest)
-        for core in (part for whole in cores for part in _steady(problem, whole, _HALVINGS)):
+        low, high = max(a, window[0]), min(b, window[1])
+        is_real = low < high and b - a > _SAME * problem.operator.scale
+        if is_real and any(lead.channels((a + b) / 2) for lead in problem.leads):
+            stretches.append(Stretch((a, b), low, high))
+    return stretches
+
+
+def panels_of(problem: Problem, stretch: Stretch, widest: Widest) -> Iterator[Panel]:
+    """Panels, in order, whose cores cover ``stretch``. Each costs a count of levels or two."""
+    ((a, b), low, high), above = stretch, system_of(problem).levels_above
+    shortest = 4 * min(width_limit(problem, end, widest) for end in (low, high))
+    for whole in _cores(low, high, above, most_levels(problem), shortest):
+        for core in _steady(problem, whole, _HALVINGS):
             # Real energies between two thresholds say little about poles deeper than their gap.
             limits = (width_limit(problem, end, widest) for end in (*core, sum(core) / 2))
             limit, length = min(max(limits), b - a), core[1] - core[0]
@@ -132,8 +142,7 @@ def plan_panels(sample: Model, window: tuple[float, float], widest: Widest) -> l
             load = levels * (span[1] - span[0]) / length
             if margin > length / 4:
                 load = max(above(span[0]) - above(span[1]), 0)
-            panels.append(Panel((a, b), _angles_of(span, (a, b)), core, limit, levels, load))
-    return panels
+            yield Panel((a, b), _angles_of(span, (a, b)), core, limit, levels, load)
 
 
 def _cores(

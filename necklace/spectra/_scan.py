@@ -3,6 +3,8 @@
 import math
 import warnings
 from dataclasses import replace
+from functools import partial
+from itertools import islice
 
 import numpy as np
 import pandas as pd
@@ -12,9 +14,10 @@ from .._errors import AccuracyWarning, InputError
 from .._progress import Progress
 from ..core import Model, problem_of
 from ..runtime import one_blas_thread, thread_map, worker_count
+from ..solver import system_of
 from ._curve import Curve
 from ._nodes import Sampler
-from ._panels import Panel, Widest, plan_panels, width_limit
+from ._panels import Panel, Widest, panels_of, stretches_of, width_limit
 from ._poles import search
 from ._result import Part, Scan
 from ._spectrum import Spectrum, scan_of
@@ -23,7 +26,7 @@ from ._store import Store
 # Bytes for modes, and for fits of T that are made in passing. The rest is made again if needed.
 _MODE_BUDGET, _FIT_BUDGET = 192 * 2**20, 96 * 2**20
 
-# For the progress bar: a panel costs as much as this many levels, even if it holds none.
+# For the progress bar: each threshold costs as much as this many levels.
 _OVERHEAD = 15
 
 
@@ -113,18 +116,28 @@ def extended(spectrum: Spectrum, window: tuple[float, float], progress: bool = F
 def _searched(
     scan: Scan, window: tuple[float, float], progress: bool, is_eager: bool = False
 ) -> list[Part]:
-    """The parts that cover ``window``."""
+    """The parts that cover ``window``. Panels are planned as they come, so that progress shows."""
+    problem = problem_of(scan.sample)
+    parts: list[Part] = []
     with one_blas_thread():
-        panels, parts = plan_panels(scan.sample, window, scan.widest), []
-        # Threads share out whole panels if there are enough, and otherwise each panel's nodes.
-        outer, inner = (scan.workers, 1) if len(panels) >= 2 * scan.workers else (1, scan.workers)
-        results = thread_map(lambda panel: _part(scan, panel, is_eager, inner), panels, outer)
-        with Progress("scanning", sum(p.load + _OVERHEAD for p in panels), progress) as bar:
-            for part, doubt in results:
-                if doubt:
-                    _warn_of_missing(scan.sample, doubt)
-                parts.append(part)
-                bar.advance(part.panel.load + _OVERHEAD)
+        if not (window[0] < window[1] and (stretches := stretches_of(problem, window))):
+            return []
+        above = system_of(problem).levels_above
+        total = abs(above(stretches[0].low) - above(stretches[-1].high)) + _OVERHEAD * len(
+            stretches
+        )
+        panels = (p for stretch in stretches for p in panels_of(problem, stretch, scan.widest))
+        with Progress("scanning", total, progress) as bar:
+            while batch := list(islice(panels, 8 * scan.workers)):
+                # Threads share out whole panels if there are enough, and otherwise their nodes.
+                outer = scan.workers if len(batch) >= 2 * scan.workers else 1
+                work = partial(_part, scan, is_eager=is_eager, workers=scan.workers // outer)
+                for part, doubt in thread_map(work, batch, outer):
+                    if doubt:
+                        _warn_of_missing(scan.sample, doubt)
+                    is_first = not parts or parts[-1].panel.ends != part.panel.ends
+                    bar.advance(part.panel.levels + _OVERHEAD * is_first)
+                    parts.append(part)
     return parts
 
 
