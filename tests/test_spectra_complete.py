@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 import pytest
-from scipy.linalg import eigvals
+from scipy.linalg import eigvals, null_space
 
 import necklace as nk
 from necklace.spectra import _panels, _poles, _responses
@@ -89,6 +89,22 @@ def test_a_crowd_of_nearly_equal_levels_is_listed_whole():
     poles = nk.resonances(nk.Sample(onsite), (0.1, 0.4))
     assert len(poles) == 36
     assert np.ptp(poles.energy) < 1e-4
+
+
+def test_levels_a_hair_from_a_threshold():
+    # Walls of 10⁹ leave states at about −10⁻⁹, just below the leads' threshold at 0.
+    is_wall = np.random.default_rng(1).random((30, 12)) < 0.25
+    sample = nk.Sample(1e9 * is_wall)
+    poles = nk.resonances(sample, (-0.1, 0.1)).query("abs(energy) < 1e-6")
+    # They are the zero modes of the sites between the walls that reach neither face.
+    is_free = ~is_wall.ravel()
+    h, faces = sample.hamiltonian().toarray()[is_free], np.eye(360)[np.r_[:12, -12:0]]
+    assert len(poles) == null_space(np.vstack([h, faces])[:, is_free]).shape[1] > 4
+
+
+@pytest.mark.parametrize("onsite", [[0.0], [0.5], [0.5, 1.0]])
+def test_the_smallest_samples_raise_no_doubt(onsite):
+    assert nk.resonances(nk.Sample(onsite)).empty
 
 
 def blind(monkeypatch, rows, attempts):

@@ -54,11 +54,11 @@ class Curve:
     store: Store  # for t at the nodes, and for whole matrices
     fitted: Store  # for the fits
 
-    def fits(self, tolerance: float, workers: int) -> Iterator[Fit]:
+    def fits(self, tolerance: float, workers: int, is_rough: bool = False) -> Iterator[Fit]:
         """The free fit, and then, if that leaves anything, the one with further nodes."""
         free, errors = self._once(self._free, workers=workers)
         # A fit that serves little of the core is not worth the solves that check it.
-        if free and (errors < tolerance).mean() > 0.2:
+        if free and (is_rough or (errors < tolerance).mean() > 0.2):
             yield (fit := self._once(self._checked, free, tolerance, workers=workers))
             if fit.interpolant and errors.max() < tolerance:
                 return
@@ -78,12 +78,13 @@ class Curve:
             # Rounding decides whether a channel is open right at its threshold.
             is_clear = abs(chunk[:, None] - ends).min(1) > 1e-14 * max(map(abs, ends))
             left = np.flatnonzero((blur < tolerance) & is_clear)
-            for fit in self.fits(tolerance, workers) if left.size else ():
+            for fit in self.fits(tolerance, workers, is_rough) if left.size else ():
                 if fit.interpolant:
                     logs, errors = fit.interpolant(chunk[left])
                     errors += blur[left]
                     if is_rough and (is_known := errors < 0.5).any():
-                        errors[is_known] *= np.exp(logs[is_known] - logs[is_known].max())
+                        shares = np.exp(np.minimum(logs - logs[is_known].max(), 1))
+                        errors *= (1 + errors) * (shares + 1e-300)
                     is_met = errors < tolerance
                     yield start + left[is_met], logs[is_met], fit.interpolant
                     left = left[~is_met]

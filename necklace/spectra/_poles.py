@@ -25,8 +25,8 @@ _HIDDEN, _AIM, _FLOOR = 1e-3, 1e-8, 1e-9
 # A pole with less than the first share is noise; one with more than the second is not.
 _FAINT, _STRONG = 1e-6, 1e-3
 
-# A width is worth further nodes if its relative error exceeds the first of these. Beyond the second,
-# T needs direct solves across the peak, which for several peaks cost more than further nodes.
+# A width is worth further nodes if its relative error exceeds the first of these. Beyond the
+# second, T needs direct solves across the peak, which for several peaks cost more than the nodes.
 _COARSE, _ROUGH, _SEVERAL = 1e-4, 2e-6, 3
 
 # Fresh starts, rounds of further nodes in each, and the most sources.
@@ -81,12 +81,12 @@ def search(sampler: Sampler, has_amplitudes: bool, workers: int) -> Search:
             return found
         if crowd < sources and count in counts:  # a second search agrees, so a third is no use
             # The leads can take away as many levels as they touch rows, but no more.
-            touched = sum(len(lead.rows) for lead in problem.leads)
-            return (
-                found
-                if shortfall <= touched + panel.levels / 4
-                else found._replace(doubt=panel.core)
-            )
+            if shortfall > sum(len(lead.rows) for lead in problem.leads) + panel.levels / 4:
+                break
+            # Levels just beyond a threshold leave a blur on it, which is the next panel's matter.
+            if found.doubt and shortfall < 1 and _is_on_a_threshold(found.doubt, panel):
+                return found._replace(doubt=None)
+            return found
         if sources >= _MOST_SOURCES:
             break
         counts.append(count)
@@ -94,6 +94,11 @@ def search(sampler: Sampler, has_amplitudes: bool, workers: int) -> Search:
         more = 2 if is_sure else max(sources, 2 * math.ceil(shortfall / 2) + 2)
         fewest = min(sources + more, _MOST_SOURCES)
     return found._replace(doubt=panel.core)
+
+
+def _is_on_a_threshold(energies: tuple[float, float], panel: Panel) -> bool:
+    distances = abs(np.subtract.outer(panel.ends, energies)).max(1)
+    return bool(distances.min() < 1e-6 * panel.widest)
 
 
 def _converged(responses: Responses, has_amplitudes: bool, workers: int) -> _Attempt:
@@ -183,7 +188,7 @@ def _extracted(
         amplitudes = Roots(responses.x, positions, exits), responses.transmitted
     doubt = None if hidden.max() < _HIDDEN else panel.core
     if not doubt and (unsure := panel.energy(doubtful)).size:
-        reach = abs(unsure.imag) + 1e-6 * panel.half_width
+        reach = abs(unsure.imag) + 1e-7 * panel.widest
         doubt = float((unsure.real - reach).min()), float((unsure.real + reach).max())
     found = Search(poles, modes, amplitudes, doubt)
 

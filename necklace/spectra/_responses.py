@@ -86,7 +86,8 @@ class Responses:
         stacked = np.stack(values, axis=1).view(complex)
         # Few rows hold few poles, so the rest of the nodes must serve the smooth part.
         shifts = 2 if rows > height else 3
-        order = max(order + shifts - 2, len(sizes) - math.ceil((2 * rows + 4) / self.sources))
+        most = math.ceil(2 * rows / self.sources) + 4
+        order = max(order + shifts - 2, len(sizes) - most)
         noises = np.maximum(sizes, usual) * (_NOISE + blur)
         return Pencil(self.x, panel.angles[1] - panel.angles[0], stacked, noises, order, shifts)
 
