@@ -25,8 +25,15 @@ _LOOSELY = 0.5
 # A chain whose parts are only just apart must not swallow a shorter one that is clear.
 _CLEARLY = 1.1
 
-# Up to this order every linked subset of a cluster is tried; beyond it, runs in order of energy.
-_EXHAUSTIVE, _LONGEST = 5, 48
+# Up to the first order every linked subset of a cluster is tried, and up to the second every run in
+# order of energy. A longer run must be a mini-band: set off by gaps wider than any within it.
+_EXHAUSTIVE, _ANY_RUN = 5, 9
+
+# Beyond this order a try is costly, so the gaps must be this many times wider, and quite empty.
+_LONG, _WIDER = 48, 3.0
+
+# Subsets are unmixed together, up to this many entries of their matrices.
+_BATCH = 2**16
 
 Members = tuple[int, ...]
 
@@ -49,7 +56,10 @@ def grouped(spectrum: Spectrum, window: tuple[float, float], settings: Settings)
     """The groups that the resonances in ``window`` form among themselves."""
     states = _States(spectrum, window, settings)
     clusters = _clusters(states.links())
-    chains = _merged(states, [chain for links in clusters for chain in _best(states, links)])
+    ranked = sorted(
+        states.passing([s for links in clusters for s in _subsets(states, links)]), reverse=True
+    )
+    chains = _merged(states, _disjoint(rank.members for rank in ranked))
     taken = {state for chain in chains for state in chain}
     free = [state for state in range(len(states.poles)) if state not in taken]
     closeness = [_closeness(*states.poles[list(pair)]) for pair in pairwise(free)]
@@ -64,6 +74,8 @@ def grouped(spectrum: Spectrum, window: tuple[float, float], settings: Settings)
 
 
 class _Rank(NamedTuple):
+    """Clear chains come first, then the longest, then the best mixed."""
+
     is_clear: bool
     order: int
     mixing: float
@@ -74,7 +86,7 @@ class _States:
     """The states in a window, of which each has one row of the spectrum, or two."""
 
     def __init__(self, spectrum: Spectrum, window: tuple[float, float], settings: Settings) -> None:
-        self.scan, self.settings = scan_of(spectrum), settings
+        self.scan, self.window, self.settings = scan_of(spectrum), window, settings
         self.region, self.spin = region_of(spectrum.sample), spin_of(spectrum.sample)
         poles = self.scan.poles[: len(self.scan.poles) // self.spin * self.spin : self.spin]
         self.first, stop = np.searchsorted(poles.real, window).tolist()
@@ -93,31 +105,38 @@ class _States:
         reaches = np.array([self.reach(energy) for energy in energies.tolist()])
         gaps = energies - energies[:, None]
         pairs = np.argwhere(np.triu(gaps <= np.maximum(reaches, reaches[:, None]), 1))
-        # Products of a few long modes at a time cost least; short ones are taken all at once.
-        count = max(2**14 // len(self.region.weights), 4)
-        return [
-            rank.members
-            for _, chunk in groupby(map(tuple, pairs.tolist()), lambda pair: pair[0] // count)
-            for rank in self.passing(list(chunk), _LOOSELY)
-        ]
+        return [rank.members for rank in self.passing(list(map(tuple, pairs.tolist())), _LOOSELY)]
 
     def passing(self, subsets: list[Members], leniency: float = 1.0) -> Iterator[_Rank]:
         """Those subsets whose links are all hybridised, and whose parts all lie apart along x."""
-        held = self.rows(tuple(sorted({state for subset in subsets for state in subset})))
-        moments = moments_of(self.scan.modes(held), self.region.powers)
-        scales = np.maximum(moments[0].diagonal().real, 1e-300) ** -0.5
-        moments *= scales[:, None] * scales
-        for order, same in groupby(sorted(subsets, key=len), len):
-            chosen = list(same)
-            rows = self.rows(np.array(chosen))
-            local = np.searchsorted(held, rows)
-            own = moments[:, local[:, :, None], local[:, None, :]]
-            chains = unmix(own, self.scan.poles[rows], self.scan.errors[rows], self.spin)
-            mixings = chains.mixings.min(1)
-            apart = chains.separations.min(1) / self.settings.min_separation
-            is_chain = (mixings >= leniency * self.settings.min_mixing) & (apart >= leniency)
-            for i in np.flatnonzero(is_chain):
-                yield _Rank(bool(apart[i] >= _CLEARLY), order, float(mixings[i]), chosen[i])
+        by_order: dict[int, list[tuple[Members, np.ndarray]]] = {}
+        for members, moments in self._moments(subsets):
+            by_order.setdefault(len(members), []).append((members, moments))
+        for order, every in by_order.items():
+            size = max(_BATCH // order**2, 1)
+            for start in range(0, len(every), size):
+                chosen, own = zip(*every[start : start + size], strict=True)
+                rows, stack = self.rows(np.array(chosen)), np.stack(own, 1)
+                chains = unmix(stack, self.scan.poles[rows], self.scan.errors[rows], self.spin)
+                mixings = chains.mixings.min(1)
+                apart = chains.separations.min(1) / self.settings.min_separation
+                is_chain = (mixings >= leniency * self.settings.min_mixing) & (apart >= leniency)
+                for i in np.flatnonzero(is_chain):
+                    yield _Rank(bool(apart[i] >= _CLEARLY), order, float(mixings[i]), chosen[i])
+
+    def _moments(self, subsets: list[Members]) -> Iterator[tuple[Members, np.ndarray]]:
+        """Each subset's moments. Those that begin near each other share one product of modes."""
+        count = max(2**13 // len(self.region.weights), 4)
+        for _, near in groupby(sorted(subsets), lambda members: members[0] // count):
+            chunk = list(near)
+            held = tuple(sorted({state for members in chunk for state in members}))
+            moments = moments_of(self.scan.modes(self.rows(held)), self.region.powers)
+            scales = np.maximum(moments[0].diagonal().real, 1e-300) ** -0.5
+            moments *= scales[:, None] * scales
+            places = {state: self.spin * i for i, state in enumerate(held)}
+            for members in chunk:
+                local = [places[state] + i for state in members for i in range(self.spin)]
+                yield members, moments.take(local, 1).take(local, 2)
 
 
 def _clusters(links: list[Members]) -> list[list[Members]]:
@@ -131,16 +150,15 @@ def _clusters(links: list[Members]) -> list[list[Members]]:
     return list(clusters.values())
 
 
-def _best(states: _States, links: list[Members]) -> list[Members]:
-    """Disjoint chains from one cluster: the longest first, then the best mixed."""
-    return _disjoint(rank.members for rank in sorted(states.passing(_subsets(links)), reverse=True))
-
-
-def _subsets(links: list[Members]) -> list[Members]:
+def _subsets(states: _States, links: list[Members]) -> list[Members]:
+    """The subsets of one cluster that are worth a try."""
+    if len(links) == 1:
+        return links
     members = tuple(sorted({state for link in links for state in link}))
-    neighbours = {
-        state: {other for link in links if state in link for other in link} for state in members
-    }
+    neighbours: dict[int, set[int]] = {state: set() for state in members}
+    for first, second in links:
+        neighbours[first].add(second)
+        neighbours[second].add(first)
     found = grown = set(links)
     for _ in range(_EXHAUSTIVE - 2):
         if len(grown) > 100 * len(members):  # a degenerate band: runs will find its chains
@@ -149,9 +167,22 @@ def _subsets(links: list[Members]) -> list[Members]:
             tuple(sorted({*s, new})) for s in grown for old in s for new in neighbours[old] - set(s)
         }
         found = found | grown
-    lengths = range(3, min(len(members), _LONGEST) + 1)
+    lengths = range(3, _ANY_RUN + 1)
     runs = {members[i : i + n] for n in lengths for i in range(len(members) - n + 1)}
-    return sorted(found | runs | {members})
+    return list(found | runs | set(_mini_bands(states, members)))
+
+
+def _mini_bands(states: _States, members: Members) -> Iterator[Members]:
+    """The long runs that arise as ``members`` are split at their widest gap, again and again."""
+    energies, waiting = np.r_[states.window[0], states.poles.real, states.window[1]], [members]
+    while waiting:
+        if len(run := waiting.pop()) > _ANY_RUN:
+            gaps = np.diff(states.poles.real[list(run)])
+            beside = min(np.diff(energies)[[run[0], run[-1] + 1]])
+            if len(run) <= _LONG or beside > _WIDER * gaps.max():
+                yield run
+            split = int(gaps.argmax()) + 1
+            waiting += [run[:split], run[split:]]
 
 
 def _merged(states: _States, chains: list[Members]) -> list[Members]:
@@ -169,7 +200,7 @@ def _merged(states: _States, chains: list[Members]) -> list[Members]:
         near = np.flatnonzero((low + slack <= energies) & (energies <= high - slack))
         others = {owners[state] for state in near.tolist()} - {chain}
         joined = [tuple(sorted(chain + other)) for other in others]
-        return [rank for rank in states.passing(joined) if rank.is_clear] if joined else []
+        return [rank for rank in states.passing(joined) if rank.is_clear]
 
     waiting = [rank for chain in chains for rank in unions(chain)]
     while waiting:
