@@ -10,6 +10,9 @@ from ._model import Group, model_of
 # Other resonances whose tails are fitted along; the more distant ones pass for background.
 _NEIGHBOURS = 6
 
+# Every second point of the peak's grid serves for the fit, if that leaves this many.
+_ENOUGH = 60
+
 
 def fit_group(group: Group) -> LineShape | None:
     """Fit the coupled-peak line shape to T(E) around the group; None if that is not resolved.
@@ -26,8 +29,10 @@ def fit_group(group: Group) -> LineShape | None:
     distances = np.maximum(abs(others.real - (low + high) / 2) - (high - low) / 2, 0)
     nearest = others[np.argsort(distances)[: _NEIGHBOURS + (distances == 0).sum()]]
     start = group.energies + (0.1 - 0.575j) * group.widths
+    grid, values = model.peak
+    step = 2 if len(grid) > 2 * _ENOUGH else 1
     with one_blas_thread():
-        return fit_line_shape(*model.peak, start, fixed=nearest, background=2)
+        return fit_line_shape(grid[::step], values[::step], start, fixed=nearest, background=2)
 
 
 def count_maxima(group: Group) -> int:
