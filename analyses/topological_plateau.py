@@ -91,7 +91,7 @@ def plot(results: Results) -> Figure:
         [sizes < 0.2 * np.quantile(sizes, 0.99)] * 2, [along.T, across.T] / sizes
     )
     axes["c"].quiver(
-        x, y[::2], *arrows[:, ::2], color="#BFF3FF", pivot="mid", scale=55, width=0.002
+        x, y[::2], *arrows[:, ::2], color="#1FA3E0", pivot="mid", scale=55, width=0.002
     )
     axes["c"].set(xlabel="$x$ (nm)", ylabel="$y$ (nm)", aspect="equal")
     size = "×".join(map(str, results["shape"]))

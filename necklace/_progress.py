@@ -13,6 +13,9 @@ Item = TypeVar("Item")
 # The pace is judged over this many seconds, and a job shorter than _LONG is not worth a line.
 _TRIAL, _LONG = 3.0, 15.0
 
+# So few steps may only show workers that start one after another, so they are given longer.
+_FEW = 4
+
 _BAR = "{l_bar}{bar}| {n:.0f}/{total:.0f} [{elapsed}<{remaining}]"
 
 
@@ -22,7 +25,7 @@ class Progress:
     def __init__(self, what: str, total: float, shown: bool) -> None:
         self._what, self._total, self._done = what, total, 0.0
         self._first: tuple[float, float] | None = None
-        self._is_told = not shown
+        self._is_told, self._steps = not shown, 0
         self._bar = None
         if shown and total > 0:
             interval = 0.2 if sys.stderr.isatty() else 5.0  # a log file keeps every redraw
@@ -37,7 +40,8 @@ class Progress:
             self._bar.update(min(amount, self._total - self._bar.n))
         if not self._is_told:
             self._first = start, before = self._first or (time.monotonic(), self._done)
-            if (passed := time.monotonic() - start) > _TRIAL and self._done > before:
+            passed, self._steps = time.monotonic() - start, self._steps + 1
+            if passed > (_TRIAL if self._steps > _FEW else _LONG) and self._done > before:
                 self.expect(passed * (self._total - self._done) / (self._done - before))
 
     def expect(self, seconds: float) -> None:
