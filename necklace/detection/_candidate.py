@@ -21,6 +21,9 @@ if TYPE_CHECKING:
 
 Value = TypeVar("Value")
 
+# What this version of pandas stores text as.
+_TEXT = pd.Series(dtype=str).dtype
+
 
 class _Column(Generic[Value]):
     """An attribute that is computed once, and given the type ``kind``."""
@@ -156,14 +159,14 @@ def labels_of(sample: Model) -> dict[str, Any]:
     return parameters | {name: size for name, size in sizes.items() if name not in parameters}
 
 
-def row_of(candidate: Candidate) -> dict[str, Any]:
+def _row_of(candidate: Candidate) -> dict[str, Any]:
     """The candidate's values for COLUMNS."""
     return {name: _cell(candidate, name) for name in COLUMNS}
 
 
 def table_of(sample: Model, candidates: Sequence[Candidate]) -> pd.DataFrame:
     """One row per candidate, after the sample's labels."""
-    rows = [row_of(candidate) for candidate in candidates]
+    rows = [_row_of(candidate) for candidate in candidates]
     rows = [row | user_columns(sample, row, row["energy"]) for row in rows]
     names, axis = list(COLUMNS), problem_of(sample).axis.name
     if axis != "energy":
@@ -187,7 +190,9 @@ def _series(values: list, kind: type, repeats: int = 1) -> Any:
     if kind is object:
         return np.fromiter((cell.tolist() for cell in values), object, len(values))
     if kind is str:
-        return pd.Series(values * repeats, dtype=str).array
+        return pd.array(values * repeats, dtype=_TEXT)
+    if kind is type(None):
+        return np.full(repeats, None)
     if kind is float or (kind is int and all(abs(value) < 2**63 for value in values)):
         return np.array(values * repeats, kind)
     return pd.Series(values).repeat(repeats).reset_index(drop=True)

@@ -15,7 +15,7 @@ from scipy.ndimage import gaussian_filter
 
 from .._checks import checked_shape, finite_array
 from .._errors import InputError
-from ..core import Image, Model, problem_of
+from ..core import Geometry, Image, Model, problem_of
 from ..models import Sample
 from ..solver import State
 from ..spectra import Mode
@@ -93,31 +93,40 @@ def locate_centres(source: Group | State | Mode | Any, *, boundary: str = "perio
 
     A group has exactly one for each of its unmixed parts: that part's highest blob.
     """
-    density: Any
-    if isinstance(source, Group):
-        sample, geometry = source.sample, model_of(source).problem.geometry
-        images = [geometry.image(part) for part in source.densities]
-        image, density = images[0], partial(_density_of, source)
-        blobs = np.array([_highest_blob(each) for each in images])
-    else:
+    if not isinstance(source, Group):
         sample, density = _sample_and_density(source, boundary)
-        image = problem_of(sample).geometry.image(density)
+        geometry = problem_of(sample).geometry
+        image = geometry.image(density)
         blobs = _blobs(image.values, image.wraps)
         blobs = blobs[np.argsort(blobs[:, 0], kind="stable")]
-    sites = image.origin + image.pixel * blobs[:, :-2].astype(int)
-    if sites.dtype.kind == "f":  # pixels that need not be sites
-        places = problem_of(sample).geometry.positions
-        sites = places[[((places - site) ** 2).sum(1).argmin() for site in sites]]
-    table: Any = partial(_table, sample, sites, blobs[:, -2] * image.pixel[0], blobs[:, -1])
-    centres = Centres(table, density, sample)
-    vars(centres)["sites"] = sites
-    if isinstance(source, Group):
-        vars(centres)["_middles"] = model_of(source).chain.positions
+        sites, radii = _sites(geometry, image, blobs[:, :-2]), blobs[:, -2] * image.pixel[0]
+        return Centres(_table(sample, sites, radii, blobs[:, -1]), density, sample)
+
+    geometry = model_of(source).problem.geometry
+    images = [geometry.image(part) for part in source.densities]
+    sites = _sites(geometry, images[0], np.array([_highest(image)[0] for image in images]))
+    # A search reads only the sites, and could not hold a density for each of its groups.
+    later: Any = partial(_table_of_parts, source, sites), partial(_density_of, source)
+    centres = Centres(later[0], later[1], source.sample)
+    vars(centres).update(sites=sites, _middles=model_of(source).chain.positions)
     return centres
+
+
+def _sites(geometry: Geometry, image: Image, pixels: np.ndarray) -> np.ndarray:
+    """[pixel, axis]: the site that is nearest to each of ``pixels``."""
+    places = image.origin + image.pixel * pixels.astype(int)
+    if places.dtype.kind != "f":
+        return places
+    return geometry.positions[[((geometry.positions - at) ** 2).sum(1).argmin() for at in places]]
 
 
 def _density_of(group: Group) -> np.ndarray:
     return group.densities.sum(0)
+
+
+def _table_of_parts(group: Group, sites: np.ndarray) -> pd.DataFrame:
+    radii = [_radius(model_of(group).problem.geometry.image(part)) for part in group.densities]
+    return _table(group.sample, sites, np.array(radii), np.ones(group.order))
 
 
 def _table(
@@ -150,12 +159,17 @@ def _smoothed(density: np.ndarray, wraps: tuple[bool, ...]) -> tuple[np.ndarray,
     return gaussian_filter(density, sigma * is_long, mode=modes), sigma
 
 
-def _highest_blob(image: Image) -> list[float]:
-    """(*pixel, radius, 1). Only its size is in doubt, so the Laplacian is needed at one point."""
+def _highest(image: Image) -> tuple[tuple[Any, ...], np.ndarray, float]:
+    """The pixel of the highest blob, the smoothed image, and the σ of the smoothing."""
     smooth, sigma = _smoothed(image.values, image.wraps)
     if image.inside is not None:
         smooth = smooth * image.inside
-    peak = np.unravel_index(smooth.argmax(), smooth.shape)
+    return np.unravel_index(smooth.argmax(), smooth.shape), smooth, sigma
+
+
+def _radius(image: Image) -> float:
+    """Of the highest blob. Only its size is in doubt, so the Laplacian is needed at one point."""
+    peak, smooth, sigma = _highest(image)
     squares, axes = np.zeros(()), max(sum(n > 1 for n in smooth.shape), 1)
     for at, count, wraps in zip(peak, smooth.shape, image.wraps, strict=True):
         apart = abs(np.arange(count) - at)
@@ -163,7 +177,7 @@ def _highest_blob(image: Image) -> list[float]:
     is_near = squares < (4 * _SIZES[-1] * sigma) ** 2
     scaled = squares[is_near] / (sigma * _SIZES[:, None]) ** 2
     responses = ((axes - scaled) * np.exp(-scaled / 2)) @ smooth[is_near] / _SIZES**axes
-    return [*map(float, peak), sigma * _SIZES[responses.argmax()] * np.sqrt(axes), 1.0]
+    return float(sigma * _SIZES[responses.argmax()] * np.sqrt(axes) * image.pixel[0])
 
 
 def _blobs(density: np.ndarray, wraps: tuple[bool, ...]) -> np.ndarray:

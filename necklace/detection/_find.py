@@ -12,7 +12,7 @@ from .._errors import InputError
 from ..core import Box, Model, problem_of
 from ..runtime import one_blas_thread, worker_count
 from ..spectra import Spectrum, scan_energies, scan_of
-from ._candidate import Candidate, row_of, table_of
+from ._candidate import Candidate, table_of
 from ._centres import locate_centres, places_text
 from ._model import Group, model_of
 from ._peaks import fit_group
@@ -159,5 +159,6 @@ def _examined(
     if is_cut or not objection(group, settings):
         subsamples = cut_subsamples(group, centres, settings, rectangles=boxes, workers=workers)
     candidate = judge(group, centres, subsamples, line_shape, settings)
-    row_of(candidate)  # now, while the modes are at hand
+    # These need the modes, which are dropped as the search moves on.
+    _ = candidate.part_participations, candidate.integrated_transmission, candidate.sub_mixing
     return candidate

@@ -11,10 +11,12 @@ from ..core import EPSILON, Model, Operator, problem_of
 from ..solver import checked_factorization, system_of
 from ._chain import whitening
 
-_ROUNDS, _STEPS_PER_ROUND = 10, 3
+# The solves between one look at the poles in the basis and the next.
+_ROUNDS = (4, 2, 2, 2, 2, 3, 3, 3, 3, 3, 3)
 
-# The residual at which to stop, and the step for Σ′, both in level spacings.
-_TOLERANCE, _STEP = 1e-6, 1e-6
+# The residual at which to stop, and the step for Σ′, both in level spacings. If H is real, ψ
+# is also the left eigenvector. The pole's error is then of second order, and less suffices.
+_TOLERANCE, _TOLERANCE_IF_REAL, _STEP = 1e-7, 5e-5, 1e-6
 
 
 def own_state(sample: Model, waves: np.ndarray, energy: float) -> tuple[complex, np.ndarray] | None:
@@ -27,11 +29,13 @@ def own_state(sample: Model, waves: np.ndarray, energy: float) -> tuple[complex,
     # A wall of 10⁹ multiplies rounding errors that have no bearing on the pole.
     stiffness = np.maximum(abs(operator.diagonal) / (10 * operator.scale), 1)
     scales = stiffness * np.sqrt(operator.weights)
-    tolerance = _TOLERANCE * spacing + 100 * EPSILON * operator.scale / operator.weights.min()
+    is_real = spin == 1 and not operator.is_complex
+    tolerance = (_TOLERANCE_IF_REAL if is_real else _TOLERANCE) * spacing
+    tolerance += 100 * EPSILON * operator.scale / operator.weights.min()
     green = checked_factorization(system_of(sample), energy, keep=True)
     basis, pole, residual = _Basis(operator, spin), complex(energy), operator.mass * waves
-    for _ in range(_ROUNDS):
-        for _ in range(_STEPS_PER_ROUND):
+    for steps in _ROUNDS:
+        for _ in range(steps):
             residual = operator.mass * basis.add(green.response(volume=residual.T).T)
         if not (count := basis.count):
             return None
@@ -64,7 +68,10 @@ def own_state(sample: Model, waves: np.ndarray, energy: float) -> tuple[complex,
             np.linalg.norm(residual / scales) < tolerance
             and abs(shift) ** 2 < tolerance * spacing / 100
         ):
-            return complex(pole.real, min(pole.imag, 0)), vectors.T @ kets
+            modes = vectors.T @ kets
+            if is_real and abs(norm := modes[0] @ (operator.mass * modes[0])) > 0.1:
+                pole -= modes[0] @ residual[0] / norm
+            return complex(pole.real, min(pole.imag, 0)), modes
     return None
 
 
@@ -73,7 +80,7 @@ class _Basis:
 
     def __init__(self, operator: Operator, spin: int) -> None:
         self.count, self._operator = 0, operator
-        shape = 4, _ROUNDS * _STEPS_PER_ROUND * spin, operator.size
+        shape = 4, sum(_ROUNDS) * spin, operator.size
         self.kets, self.bras, self.masses, self.energies = np.empty(shape, complex)
 
     def add(self, new: np.ndarray) -> np.ndarray:
