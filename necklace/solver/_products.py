@@ -19,13 +19,14 @@ from ._simd import (
     load,
     pointer,
     pointer_at,
+    prefetch,
     short_loops,
     store,
 )
-from ._tile import COMPLEX, SOLVE, middle_tile, narrow_tile, wide_tile
+from ._tile import COLD, COMPLEX, SOLVE, middle_tile, narrow_tile, wide_tile
 
-# A packed block of B has this many rows and tiles, and fills about a third of the L2 cache.
-_DEPTH, _TILES = 192, 10
+# A packed block of B has this many rows and tiles: 450 KiB, to stay in the L2 cache.
+_DEPTH, _TILES = 160, 120 // LANES
 _TILE_BYTES: Any = np.int64(3 * VECTOR_BYTES)  # numba would compile anew for a literal
 DESK_BYTES = 64 + _DEPTH * (1 + 3 * _TILES) * VECTOR_BYTES
 
@@ -90,6 +91,7 @@ def _part(desk: int, job: Any, number: int) -> None:
             if a_down * rows == VECTOR_BYTES:
                 for k in range(deep):
                     source = pointer_at(strip[0] + k * a_along, np.float64)
+                    prefetch(source, 16)
                     store(pointer_at(packed_a, np.float64), k * LANES, load(source, 0))
                 strip = (packed_a, a_down, VECTOR_BYTES)
             skipped = max(diagonal + i - left * height, 0) // (3 * height)
@@ -98,7 +100,7 @@ def _part(desk: int, job: Any, number: int) -> None:
                 strip,
                 (packed_b + skipped * deep * _TILE_BYTES, _TILE_BYTES, deep * _TILE_BYTES),
                 (rows, vectors - 3 * skipped, deep),
-                kind,
+                kind | COLD,
             )
             i += height
         start += deep

@@ -76,6 +76,14 @@ def emit_turn(builder: Any, vector: Any) -> Any:
     return builder.fmul(swapped, ir.Constant(DOUBLES, [-1.0, 1.0] * (LANES // 2)))
 
 
+def emit_prefetch(builder: Any, place: Any) -> None:
+    """Start fetching what a pointer points to."""
+    arguments = [builder.bitcast(place, _INT8.as_pointer())]
+    arguments += map(_INT32, (0, 3, 1))  # to read, soon, as data
+    kind = ir.FunctionType(ir.VoidType(), [argument.type for argument in arguments])
+    builder.call(cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch"), arguments)
+
+
 def _place(builder: Any, base: Any, offset: Any) -> Any:
     return builder.bitcast(builder.gep(base, [offset]), DOUBLES.as_pointer())
 
@@ -163,15 +171,7 @@ def store(_: Any, base: Any, offset: Any, vector: Any) -> Any:
 def prefetch(_: Any, base: Any, offset: Any) -> Any:
     """Start fetching ``base[offset]`` into the cache. The place need not exist."""
 
-    def emit(builder: Any, p: Any, i: Any) -> None:
-        arguments = [builder.bitcast(builder.gep(p, [i]), _INT8.as_pointer())]
-        arguments += map(_INT32, (0, 3, 1))  # to read, soon, as data
-        kind = ir.FunctionType(ir.VoidType(), [argument.type for argument in arguments])
-        builder.call(
-            cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch"), arguments
-        )
-
-    return emitting(types.void(base, types.intp), emit)
+    return emitting(types.void(base, types.intp), lambda b, p, i: emit_prefetch(b, b.gep(p, [i])))
 
 
 @intrinsic

@@ -21,6 +21,7 @@ from ._simd import (
     LANES,
     VECTOR_BYTES,
     emit_fused,
+    emit_prefetch,
     emit_splat,
     emit_turn,
     emitting,
@@ -29,7 +30,8 @@ from ._simd import (
 
 # Bits of a product's ``kind``. With SOLVE, B's rows run on into C's, and A's columns into a unit
 # lower triangle: each finished row of the tile then also acts on the rows below it.
-COMPLEX, CONJUGATE, ADD, SOLVE = 1, 2, 4, 8
+# With COLD, C is fetched into the cache while the sums are made.
+COMPLEX, CONJUGATE, ADD, SOLVE, COLD = 1, 2, 4, 8, 16
 
 
 class _Tile:
@@ -43,6 +45,13 @@ class _Tile:
         self.b, self.b_down = cgutils.unpack_tuple(builder, b)
 
     def emit(self) -> None:
+        with (
+            self.builder.if_then(self._has(COLD)),
+            cgutils.for_range(self.builder, self.rows) as loop,
+        ):
+            row = self.builder.add(self.c, self.builder.mul(loop.index, self.c_down))
+            for offset in self.columns:
+                emit_prefetch(self.builder, self._place(row, offset, DOUBLE))
         sums = self._sums()
         with self.builder.if_else(self._has(COMPLEX)) as (if_complex, if_real):
             with if_complex:
