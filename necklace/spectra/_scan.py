@@ -24,7 +24,7 @@ from ._spectrum import Spectrum, scan_of
 from ._store import Store
 
 # Bytes for modes, and for fits of T that are made in passing. The rest is made again if needed.
-_MODE_BUDGET, _FIT_BUDGET = 192 * 2**20, 96 * 2**20
+_MODE_BUDGET, _FIT_BUDGET = 2**27, 2**26
 
 # For the progress bar: each threshold costs as much as this many levels.
 _OVERHEAD = 15
