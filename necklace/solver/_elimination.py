@@ -139,11 +139,8 @@ class Elimination:
         if not all(outcome[0] for outcome in outcomes) or not (outcome := run(last))[0]:
             return False
         _, growths, negatives, inverses = zip(outcome, *outcomes, strict=True)
-        self.growth, self.negative, self.largest_inverse = (
-            max(growths),
-            sum(negatives),
-            max(inverses),
-        )
+        self.growth, self.largest_inverse = max(growths), max(inverses)
+        self.negative = sum(negatives)
         self._factors, self._rows = factors, max(part.rows for part in (last, *subtrees))
         if task.keeps_faces:
             size = int(records[-1, ROWS])

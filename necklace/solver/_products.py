@@ -57,20 +57,13 @@ def _strip(c: Rows, a: Grid, b: Grid, sizes: tuple[int, int, int], kind: int) ->
 def _part(desk: int, job: Any, number: int) -> None:
     """Do one part of the product that ``job`` describes: some rows of some columns of tiles."""
     short_loops()
-    c, c_down, a, a_down, a_along, b, b_down = (
-        job[0],
-        job[1],
-        job[2],
-        job[3],
-        job[4],
-        job[5],
-        job[6],
-    )
+    c, c_down, a, a_down, a_along = job[0], job[1], job[2], job[3], job[4]
+    b, b_down, all_rows, all_vectors = job[5], job[6], job[7], job[8]
     depth, kind, diagonal, tall, wide, bands = job[9], job[10], job[11], job[12], job[13], job[14]
     height, column = LANES >> (kind & COMPLEX), number // bands
     top, left = (number - column * bands) * tall, column * wide
-    vectors = min(wide, job[8] - left)
-    bottom = min(top + tall, job[7], (left + vectors) * height - diagonal)
+    vectors = min(wide, all_vectors - left)
+    bottom = min(top + tall, all_rows, (left + vectors) * height - diagonal)
     packed_a = desk + 64
     packed_b = packed_a + _DEPTH * VECTOR_BYTES
     start = 0
@@ -84,11 +77,9 @@ def _part(desk: int, job: Any, number: int) -> None:
                 store(target, (j + 3 * tile * (deep - 1)) * LANES, load(source, j * LANES))
         i = top
         while i < bottom:
-            rows, strip = (
-                min(height, job[7] - i),
-                (a + i * a_down + start * a_along, a_down, a_along),
-            )
-            if a_down * rows == VECTOR_BYTES:
+            rows = min(height, all_rows - i)
+            strip = (a + i * a_down + start * a_along, a_down, a_along)
+            if rows == height and a_down * rows == VECTOR_BYTES:  # each column is one vector
                 for k in range(deep):
                     source = pointer_at(strip[0] + k * a_along, np.float64)
                     prefetch(source, 16)
