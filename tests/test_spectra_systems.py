@@ -170,3 +170,9 @@ def test_awkward_leads_are_fitted_without_a_warning(file, disorder, window):
     energies = scan_of(spectrum).grid(*window, 4)
     energies = energies[:: max(len(energies) // 5, 1)]
     assert np.allclose(spectrum(energies), nk.transmission(system, energies), rtol=1e-6, atol=0)
+
+
+def test_t_between_two_thresholds_that_count_as_one():
+    system = star([0.5, 0.5, 0.5, 0.5], bands=(0, 0, 3 - 4e-13, 3 + 4e-13))
+    assert nk.scan(system, (0.5, 1.5))(1.0) == pytest.approx(nk.solve(system, 1.0).transmission)
+    assert nk.solve(system, 1.0).transmission > 0.1

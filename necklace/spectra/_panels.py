@@ -28,7 +28,7 @@ _MARGIN, _MARGIN_IN_WIDTHS = 0.02, 0.5
 _IN_ENERGY = 0.45
 
 # Thresholds this close, in hoppings, are one: different leads give it with different rounding.
-_SAME = 1e-12
+SAME_THRESHOLD = 1e-12
 
 # A core is halved at most this often for the sake of its channels.
 _HALVINGS = 3
@@ -120,7 +120,7 @@ def stretches_of(problem: Problem, window: tuple[float, float]) -> list[Stretch]
     stretches = []
     for a, b in pairwise(problem.leads.thresholds_around(*window).tolist()):
         low, high = max(a, window[0]), min(b, window[1])
-        is_real = low < high and b - a > _SAME * problem.operator.scale
+        is_real = low < high and b - a > SAME_THRESHOLD * problem.operator.scale
         if is_real and any(lead.channels((a + b) / 2) for lead in problem.leads):
             stretches.append(Stretch((a, b), low, high))
     return stretches

@@ -14,7 +14,7 @@ from ..solver import direct_log_transmission, state_at
 from ._curve import Curve, Fit
 from ._interpolation import Interpolant
 from ._nodes import DRAIN, SOURCE, Sampler
-from ._panels import Panel, Widest
+from ._panels import SAME_THRESHOLD, Panel, Widest
 from ._poles import search
 from ._store import Store
 from ._verification import Poles
@@ -110,7 +110,10 @@ class Scan:
         """
         energies, back = np.unique(energies, return_inverse=True)
         logs = np.full(len(energies), -np.inf)
-        is_left = (energies <= self.window[0]) | (energies >= self.window[1])
+        # Outside the cores no channel is open, except between two thresholds that count as one.
+        blur = 2 * SAME_THRESHOLD * problem_of(self.sample).operator.scale
+        below, above = (self._thresholds.searchsorted(energies + side) for side in (-blur, blur))
+        is_left = (energies <= self.window[0]) | (energies >= self.window[1]) | (below < above)
         with one_blas_thread():
             for part, inside in self._covering(energies):
                 is_left[inside] |= all(part.channels)  # where no channel is open, T = 0
