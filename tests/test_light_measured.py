@@ -134,3 +134,10 @@ def test_such_a_sample_is_stored_and_cut_whole(tmp_path):
 def test_bad_input_is_named(options, message):
     with pytest.raises(nk.InputError, match=message):
         nk.multilayer([2], [100], 5, **options)
+
+
+def test_metal_rods_in_p_bring_a_warning():
+    rods = (400, 400), 60, 0.15, 0.05 + 4j, 8, 1
+    nk.random_rods(*rods)
+    with pytest.warns(nk.AccuracyWarning, match="may not converge"):
+        nk.random_rods(*rods, polarization="p")

@@ -116,6 +116,15 @@ def test_an_opaque_chain_warns_of_its_tail_and_has_its_prompt_signal():
     assert abs(found.transmitted(times) - expected).max() < 1e-3 * expected.max()
 
 
+def test_a_pulse_behind_an_opaque_wall_has_its_logarithm_and_hartmans_delay():
+    """In a flat barrier ln T is nearly linear in E, and the delay does not grow with the length."""
+    thin, thick = (nk.pulse(nk.Sample(np.full(n, 4.0)), 0, 0.002) for n in (20, 1000))
+    at_centre = nk.solve(thick.sample, 0).log_transmission
+    assert thick.transmission == 0
+    assert thick.log_transmission - at_centre == pytest.approx((1000 * 0.002) ** 2 / 6, rel=0.02)
+    assert thick.delay == pytest.approx(thin.delay, rel=0.01)
+
+
 def test_a_clean_crystal_delays_by_its_group_velocity():
     """A numerical lead's modes have arbitrary phases; the pulse must not see them."""
     ribbons = [nk.graphene((length, 6)) for length in (20, 60)]

@@ -11,13 +11,14 @@ optical constants enters as its conjugate.
 """
 
 import math
+import warnings
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._checks import finite_array, positive_number, real_number
-from .._errors import InputError
+from .._errors import AccuracyWarning, InputError
 from ..core import Box, Grid, Operator, Problem, UniformLead, Wavelength, box_lead
 from . import _bonds
 from ._matrices import frozen, passive
@@ -70,6 +71,8 @@ class OpticalSample(Sample):
         if angle and values.ndim > 1:
             raise InputError("angle is for 1D stacks; on a 2D map, each channel is one direction")
         self._permittivity, self._is_p = frozen(values**2), polarization == "p"
+        if self._is_p and values.ndim > 1 and self._permittivity.real.min() < 0:
+            _warn_of_metal_edges(self._permittivity)
         self._inverse: np.ndarray | None = None  # the mean of 1/ε, where a cell holds an interface
         self._ends = background**2, behind**2
         self._beta_squared = (background * math.sin(math.radians(angle))) ** 2
@@ -238,6 +241,16 @@ def index_of(permittivity: np.ndarray) -> np.ndarray:
     """The root of ε with κ ≥ 0."""
     root = np.emath.sqrt(np.where(permittivity == 0, _LEAST_PERMITTIVITY, permittivity))
     return root.real + 1j * abs(root.imag) if root.dtype.kind == "c" else root
+
+
+def _warn_of_metal_edges(permittivity: np.ndarray) -> None:
+    if (permittivity != permittivity[:, :1]).any():
+        warnings.warn(
+            "in p polarization, the corners of a metal's cells hold plasmons that belong to the "
+            "grid, so the result may not converge; compare several spacings",
+            AccuracyWarning,
+            stacklevel=3,
+        )
 
 
 def _reciprocal(permittivity: np.ndarray) -> np.ndarray:

@@ -19,9 +19,9 @@ from .._errors import AccuracyWarning, InputError
 from .._progress import with_progress
 from ..core import Model, Problem, problem_of, triangle_of
 from ..runtime import one_blas_thread, thread_map, worker_count
-from ..solver import Waves, no_channel_note, squared_rows
+from ..solver import Waves, no_channel_note, squared_rows, state_at
 from ..spectra import rationals, scan_energies
-from ._stretch import Carrier, Stretch
+from ._stretch import Carrier, Stretch, stretches
 
 if TYPE_CHECKING:
     from matplotlib.animation import FuncAnimation
@@ -47,6 +47,8 @@ class Pulse:
     ----------
     transmission, reflectance, absorptance
         The shares of the whole packet. The last also holds what any further lead takes.
+    log_transmission
+        Stays right where the first underflows, as the delay does.
     duration
         The standard deviation in time of the incident flux.
     error
@@ -65,7 +67,11 @@ class Pulse:
         for lead in (_REFLECTED, _TRANSMITTED):
             matrix = np.vstack([part.amplitudes[lead] for part in parts])
             self._values.append(np.split(triangle_of(matrix.T).T, ends))
-        self.reflectance, self.transmission = (float(self._spectra[n][0].sum()) for n in (0, 1))
+        self.reflectance, passed = (float(self._spectra[n][0].sum()) for n in (0, 1))
+        self.log_transmission = (
+            math.log(passed) + 2 * self._carrier.log_scale if passed else -math.inf
+        )
+        self.transmission = math.exp(self.log_transmission)
         lost = sum(part.incident for part in parts) - self.reflectance - self.transmission
         has_sink = self._problem.operator.absorbs or len(self._problem.leads) > 2
         self.absorptance = max(lost, 0.0) if has_sink else 0.0
@@ -78,7 +84,7 @@ class Pulse:
 
     def transmitted(self, times: ArrayLike) -> np.ndarray:
         """The flux that leaves the last slice. Its integral over time is ``transmission``."""
-        return self._flux(_TRANSMITTED, times)
+        return self._flux(_TRANSMITTED, times) * math.exp(2 * self._carrier.log_scale)
 
     def reflected(self, times: ArrayLike) -> np.ndarray:
         """The flux that returns from the first slice."""
@@ -90,17 +96,17 @@ class Pulse:
 
         A narrow resonance's faint, long tail can rule this mean. ``peak_time`` does not see it.
         """
-        moment = self._spectra[_TRANSMITTED][1].sum()
-        return float(self._clock * moment / self.transmission) if self.transmission else math.nan
+        total, moment = self._spectra[_TRANSMITTED].sum(1)
+        return float(self._clock * moment / total) if total else math.nan
 
     @cached_property
     def peak_time(self) -> float:
         """When the transmitted flux is largest."""
         times = self.times
         for _ in range(3):
-            best = int(self.transmitted(times).argmax())
+            best = int(self._flux(_TRANSMITTED, times).argmax())
             times = np.linspace(times[max(best - 1, 0)], times[min(best + 1, len(times) - 1)], 21)
-        return float(times[10]) if self.transmission else math.nan
+        return math.nan if math.isnan(self.delay) else float(times[10])
 
     @cached_property
     def times(self) -> np.ndarray:
@@ -264,17 +270,16 @@ def pulse(
         incoming = source.tracks(rungs, False)
         given = np.pad(given, ((0, incoming(energy).shape[1] - len(given)), (0, 0)))
         outgoing = [lead.tracks(rungs, True) for lead in (source, drain)]
-        carrier = Carrier(problem, middle, width, given, incoming, outgoing, workers)
+        log_scale = np.nan_to_num(state_at(sample, energy).log_transmission / 2, neginf=0)
+        carrier = Carrier(
+            problem, middle, width, float(log_scale), given, incoming, outgoing, workers
+        )
         spectrum = scan_energies(sample, (low, high), 1e-6, workers=workers, progress=progress)
         pieces = [(p, max(p.core[0], low), min(p.core[1], high)) for p in rationals(spectrum)]
         pieces = [(p, a, b) for p, a, b in pieces if a < b and source.channels((a + b) / 2)]
-        parts = (Stretch(carrier, *piece) for piece in pieces)
-        made = Pulse(
-            sample,
-            float(centre),
-            spread,
-            list(with_progress(parts, len(pieces), "solving", progress)),
-        )
+        shown = with_progress(pieces, len(pieces), "solving", progress)
+        parts = [each for piece in shown for each in stretches(carrier, *piece)]
+        made = Pulse(sample, float(centre), spread, parts)
     made._warn_of_doubts()  # noqa: SLF001
     return made
 

@@ -32,6 +32,7 @@ class Carrier(NamedTuple):
     problem: Problem
     centre: float
     spread: float
+    log_scale: float  # t is held in this unit, so that it cannot underflow
     given: np.ndarray  # the incoming amplitudes [track, column]
     tracks: Callable[[float], np.ndarray]  # [channel, track] at an energy, of the incoming waves
     outgoing: list[Callable[[float], np.ndarray]]  # the same for the source and the drain
@@ -54,7 +55,7 @@ class Stretch:
     shares
         [point of the mesh, solve]: a(ω) times each solve's weight there.
     error
-        The largest seen in the checks, weighted by a(ω), relative to the largest amplitude.
+        The largest seen in the checks, relative to the largest amplitude, both times a(ω).
     is_blurred
         For each point, whether it lies on a peak that is narrower than rounding resolves.
     """
@@ -102,7 +103,8 @@ class Stretch:
                 for points in (chosen, checks)
             )
             # r may vanish, so it is held against the incoming wave.
-            sizes = [1.0, *(abs(each).max(initial=0) or 1 for each in values[1:])]
+            peaks = (abs(each * envelope[chosen, None]).max(initial=0) for each in values[1:])
+            sizes = [1.0, *(peak or 1 for peak in peaks)]
             self.error = max(
                 (abs(weights[checks] @ ours - theirs) * envelope[checks, None]).max(initial=0)
                 / size
@@ -127,7 +129,22 @@ class Stretch:
         )
         mixed = incoming @ np.cos(np.arange(2 * incoming.shape[1]) ** 2).reshape(-1, 2)
         field = waves.factorization.response(incoming={0: mixed})
-        return r, t * math.exp(found.log_scale), field[:: len(field) // 200 + 1].ravel()
+        return (
+            r,
+            t * math.exp(min(found.log_scale - carrier.log_scale, 300)),
+            field[:: len(field) // 200 + 1].ravel(),
+        )
+
+
+def stretches(
+    carrier: Carrier, part: Rational, low: float, high: float, halvings: int = 3
+) -> list[Stretch]:
+    """One stretch; or several, if t changes by many powers of ten."""
+    whole, middle = Stretch(carrier, part, low, high), (low + high) / 2
+    if whole.error < 10 * _TOLERANCE or not halvings:
+        return [whole]
+    halves = (low, middle), (middle, high)
+    return [each for ends in halves for each in stretches(carrier, part, *ends, halvings - 1)]
 
 
 def _cardinal(basis: np.ndarray, is_allowed: np.ndarray) -> tuple[list[int], np.ndarray]:
