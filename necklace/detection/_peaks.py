@@ -11,7 +11,7 @@ from ._model import Group, model_of
 _NEIGHBOURS = 6
 
 # Every second point of the peak's grid serves for the fit, if that leaves this many.
-_ENOUGH = 60
+_ENOUGH = 45
 
 
 def fit_group(group: Group) -> LineShape | None:

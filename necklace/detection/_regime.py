@@ -27,6 +27,10 @@ from ._region import local_spacing, mean_spacing, region_of, spin_of
 # The average reaches to this many other states, but no further than this many level spacings.
 NEIGHBOURS, FLANK = 20, 8.0
 
+# Among strongly localized states a first look, over this many spacings, gives less than _CLEAR.
+# That settles it, and spares the scan of the further neighbours.
+GLANCE, _CLEAR = 3.0, 0.05
+
 # The states of one small well fill it too, but fewer than this do not make a conducting range.
 _CROWD = 5
 
@@ -44,55 +48,72 @@ _PROBE, _STEPS = 0.025, (np.arange(32) + 0.5) / 32
 
 
 class Regime(NamedTuple):
-    """τ, whether it rests on a crowd of states, their energies, and a spectrum that covers those."""
+    """τ, whether it speaks for a range, the energies that it rests on, and their spectrum."""
 
     between_probes: float
-    is_crowd: bool
+    is_of_range: bool
     window: tuple[float, float]
     spectrum: Spectrum
 
 
 def regime_beside(spectrum: Spectrum, rows: np.ndarray) -> Regime:
     """τ beside these resonances; the scan is extended if it ends too near to them."""
-    sample, spin = spectrum.sample, spin_of(spectrum.sample)
-    low, high = scan_of(spectrum).poles.real[rows[[0, -spin]]].tolist()
-    spacing = local_spacing(sample, (low + high) / 2)
-    spectrum, flank = _with_flanks(spectrum, (low, high), FLANK * spacing)
-    poles = scan_of(spectrum).poles
-    places = poles.real[: len(poles) // spin * spin : spin]
-    first, stop = places.searchsorted([low - flank, high + flank])
-    near, gap = places[first:stop], _GAP * mean_spacing(sample, (low + high) / 2)
-    if len(near) > _CROWD:  # levels that draw together in pairs leave no gap in that sense
-        gap = max(gap, 1.1 * statistics.median((near[2:] - near[:-2]).tolist()))
-    sides = (low - near[near < low])[::-1].tolist(), (near[near > high] - high).tolist()
-    # States beyond a gap are another band, such as that above the barrier between some wells.
-    counts = [
-        next((i for i, (a, b) in enumerate(pairwise([0, *side])) if b - a > gap), len(side))
-        for side in sides
-    ]
+    flanks = _Flanks(spectrum, rows, GLANCE)
+    if (value := flanks.averaged([len(side) for side in flanks.sides])) < _CLEAR:
+        return Regime(value, True, flanks.window, flanks.spectrum)
+    flanks = _Flanks(flanks.spectrum, rows, FLANK)
+    counts = flanks.before_gaps()
     is_crowd = sum(counts) >= _CROWD
+    value = flanks.averaged(counts)
+    if any(counts) and (not is_crowd or flanks.are_empty_nearby()):
+        value = min(value, flanks.averaged([0, 0]))
+    return Regime(value, is_crowd, flanks.window, flanks.spectrum)
 
-    def averaged(counts: list[int]) -> float:
-        """τ out to a little beyond this many states on each side."""
+
+class _Flanks:
+    """The energies on both sides of some resonances; ``sides`` are the distances to states there."""
+
+    def __init__(self, spectrum: Spectrum, rows: np.ndarray, spacings: float) -> None:
+        self._spin = spin = spin_of(spectrum.sample)
+        self._own = scan_of(spectrum).poles[rows[::spin]]
+        self._ends = low, high = self._own.real[[0, -1]].tolist()
+        self._spacing = local_spacing(spectrum.sample, (low + high) / 2)
+        self.spectrum, self._length = _covered(spectrum, (low, high), spacings * self._spacing)
+        self.window = low - self._length, high + self._length
+        self._poles = poles = scan_of(self.spectrum).poles
+        self._places = poles.real[: len(poles) // spin * spin : spin]
+        self._near = near = self._places[slice(*self._places.searchsorted(self.window))]
+        self.sides = (low - near[near < low])[::-1].tolist(), (near[near > high] - high).tolist()
+
+    def before_gaps(self) -> list[int]:
+        """How many states on each side come before a gap. Those beyond are another band."""
+        gap, near = _GAP * mean_spacing(self.spectrum.sample, sum(self._ends) / 2), self._near
+        if len(near) > _CROWD:  # levels that draw together in pairs leave no gap in that sense
+            gap = max(gap, 1.1 * statistics.median((near[2:] - near[:-2]).tolist()))
+        return [
+            next((i for i, (a, b) in enumerate(pairwise([0, *side])) if b - a > gap), len(side))
+            for side in self.sides
+        ]
+
+    def are_empty_nearby(self) -> bool:
+        """Whether a mini-band stands alone."""
+        bandwidth = self._ends[1] - self._ends[0] - self._own[[0, -1]].imag.sum()
+        nearest = min((side[0] for side in self.sides if side), default=math.inf)
+        return len(self._own) > 1 and nearest > _ALONE * bandwidth
+
+    def averaged(self, counts: list[int]) -> float:
+        """τ, out to a little beyond this many states on each side."""
         below, above = (
-            min(_beside(side, count, spacing), flank) + 1e-14 * spacing
-            for side, count in zip(sides, counts, strict=True)
+            min(_beside(side, count, self._spacing), self._length) + 1e-14 * self._spacing
+            for side, count in zip(self.sides, counts, strict=True)
         )
-        ends = places.searchsorted(low - below), places.searchsorted(high + above, "right")
-        used = np.arange(spin * ends[0], spin * ends[1])
+        (low, high), places = self._ends, self._places
+        first, stop = places.searchsorted(low - below), places.searchsorted(high + above, "right")
+        used = np.arange(self._spin * first, self._spin * stop)
         energies = np.concatenate([low - below * _STEPS, high + above * _STEPS])
-        values = _between_probes(spectrum, used, 1 / (energies[:, None] - poles[used] + 1e-100j))
-        return float(values.reshape(2, -1).mean(1) @ [below, above] / (below + above))
-
-    value = averaged(counts if is_crowd else [0, 0])
-    bandwidth = high - low - poles[rows[[0, -1]]].imag.sum()
-    if (
-        is_crowd
-        and len(rows) > spin
-        and all(side[0] > _ALONE * bandwidth for side in sides if side)
-    ):
-        value = min(value, averaged([0, 0]))
-    return Regime(value, is_crowd, (low - flank, high + flank), spectrum)
+        amplitudes = 1 / (energies[:, None] - self._poles[used] + 1e-100j)
+        means = _between_probes(self.spectrum, used, amplitudes).reshape(2, -1).mean(1)
+        return float(means @ [below, above] / (below + above))
 
 
 def _beside(distances: list[float], count: int, spacing: float) -> float:
@@ -110,7 +131,7 @@ def through_contacts(spectrum: Spectrum, window: tuple[float, float]) -> float:
     return math.exp(logs.mean()) / spin_of(scan.sample) if logs.size else 0.0
 
 
-def _with_flanks(
+def _covered(
     spectrum: Spectrum, ends: tuple[float, float], longest: float
 ) -> tuple[Spectrum, float]:
     """A spectrum that covers the flanks beyond ``ends``, and their length."""

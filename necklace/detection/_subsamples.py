@@ -4,6 +4,7 @@ Any localized state survives being cut out, whether or not it is coupled to anot
 for a necklace is that each of the parent's modes is a mixture of the cuts' own states.
 """
 
+import copy
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -189,29 +190,28 @@ def _resolved(
         shared = (inside.conj() * weights) @ _orthonormal(modes, weights).T
         return float((abs(shared) ** 2).sum() / model.spin)
 
-    spectrum: Any
+    # A band has hundreds of cuts. A copy keeps none of what the solver made for this one.
+    bare = copy.copy(cut.sample)
     found = own_state(cut.sample, inside * (weights > 0), energy)
     if found is not None and -2 * found[0].imag <= WIDEST * spacing:
         around = problem.axis.widened((found[0].real, found[0].real), reach / 4)
         window = min(window[0], around[0]), max(window[1], around[1])
-        spectrum = partial(scan_energies, cut.sample, window, workers=workers)
     else:
-        spectrum = scan_energies(cut.sample, window)
-        scan = scan_of(spectrum)
+        scan = scan_of(scan_energies(cut.sample, window, tolerance=0))
         doublets = np.arange(len(scan.poles) // model.spin * model.spin).reshape(-1, model.spin)
         every = [(scan.poles[rows[0]], scan.modes(rows)) for rows in doublets]
         found = max(every, key=lambda each: overlap_with(each[1]), default=None)
+    spectrum: Any = partial(scan_energies, bare, window, workers=workers)
     if found is None:
         return SubSample(cut.box, spectrum, None, 0.0, math.nan, math.nan)
 
     pole, modes = found
-    own = cut.sample, float(pole.real), float(abs(2 * pole.imag)), problem.geometry.wave(modes[0])
+    own = bare, float(pole.real), float(abs(2 * pole.imag)), problem.geometry.wave(modes[0])
     mode = Mode(*own) if model.spin == 1 else _Doublet(*own, partner=modes[1])
     shift = mode.energy - group.energy
     # Localized levels are Poisson distributed; their density is counted over some forty of them.
     above, half = system_of(cut.sample).levels_above, 20 * spacing
     levels = max((above(group.energy - half) - above(group.energy + half)) / model.spin, 1)
-    problem.cache.clear()  # a band has hundreds of cuts, which need not keep their solvers
     chance = -math.expm1(-abs(shift) * levels / half)
     return SubSample(cut.box, spectrum, mode, overlap_with(modes), shift, chance)
 

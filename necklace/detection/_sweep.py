@@ -13,12 +13,12 @@ from typing import NamedTuple
 import numpy as np
 
 from .._progress import Progress
-from ..core import Model, problem_of
-from ..solver import no_channel_note, system_of
+from ..core import Model, NoModesError, problem_of
+from ..solver import direct_log_transmission, no_channel_note, system_of
 from ..spectra import Spectrum, extended, scan_energies, scan_of
 from ._grouping import grouped
 from ._model import Group, model_of
-from ._regime import FLANK, NEIGHBOURS, regime_beside, through_contacts
+from ._regime import FLANK, GLANCE, NEIGHBOURS, regime_beside, through_contacts
 from ._region import inner_of, local_spacing, mean_spacing, spin_of
 from ._settings import Settings
 from ._subsamples import WIDEST
@@ -30,6 +30,9 @@ _BLOCK_BYTES, _BLOCK_LEVELS = 2**25, (60, 400)
 
 # A margin is widened this often at most. Only extended states are linked over more than that.
 _WIDENINGS = 3
+
+# Below this ln T, a glance at the neighbours nearly always shows that the states are localized.
+_DARK = -11.0
 
 _RANGES_NAMED = 3
 
@@ -103,16 +106,20 @@ class Sweep:
                 edges.append(waiting.pop())
         return edges, [above(a) - above(b) + 1 for a, b in pairwise(edges)]
 
+    def _margin(self, end: float) -> float:
+        """A guess at how far to scan beyond ``end``. A wrong one only costs time."""
+        sample, spacing = self._sample, mean_spacing(self._sample, end)
+        try:
+            is_dark = direct_log_transmission(sample, np.array([end]), 1)[0] < _DARK
+        except NoModesError:
+            is_dark = False
+        reach = self._settings.max_splitting * local_spacing(sample, end)
+        return max((GLANCE + 2 if is_dark else FLANK + 0.5) * spacing, 2 * reach)
+
     def _groups(self, block: Window, progress: bool) -> list[np.ndarray]:
         """The rows of the groups whose common energy lies in ``block``."""
         sample, settings = self._sample, self._settings
-        margins = [
-            max(
-                (FLANK + 0.5) * mean_spacing(sample, end),
-                2 * settings.max_splitting * local_spacing(sample, end),
-            )
-            for end in block
-        ]
+        margins = [self._margin(end) for end in block]
         for _ in range(_WIDENINGS + 1):
             ends = (
                 self._axis.widened(block, margins[0])[0],
@@ -147,13 +154,13 @@ class Sweep:
             moved = rows + np.searchsorted(scan_of(self.spectrum).poles.real, energies[0])
             regime = regime_beside(self.spectrum, moved)
             self.spectrum, group = regime.spectrum, None
-            value = regime.between_probes * regime.is_crowd
+            value = regime.between_probes * regime.is_of_range
             if value <= limit and len(rows) > spin:
                 model = model_of(group := Group(spectrum, rows))
                 model.move_to(self.spectrum)
                 model.regime = regime
                 value = max(value, model.through_contacts)
-            elif not regime.is_crowd:
+            elif not regime.is_of_range:
                 value = through_contacts(self.spectrum, regime.window)
             self._readings.append(_Reading(float(energies[rows].mean()), value, value > limit))
             if group and value <= limit:
