@@ -42,7 +42,7 @@ def imperfect_line(fault: str, seed: int) -> Measured:
         faults = [rng.choice(["Fano", "skewed", "Gaussian"]), rng.choice(["sloping", "rippled"])]
     u, sign = 2 * x, rng.choice([-1, 1])
     if "skewed" in faults:
-        u = _skewed(u, sign * rng.uniform(0.03, 0.25), rng.integers(3))
+        u = _skewed(u, sign * rng.uniform(0.03, 0.25), int(rng.integers(3)))
     line, resolution = 1 / (1 + u**2), None
     if "Fano" in faults:
         line *= 1 + sign * rng.uniform(0.02, 0.5) * u

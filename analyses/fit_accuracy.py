@@ -6,6 +6,7 @@ The comparison of Q factors needs scikit-rf, and is left out without it.
 import time
 import warnings
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from importlib.util import find_spec
 from itertools import count, islice, product
 
@@ -78,20 +79,24 @@ def quality_misses(kind: str, delayed: bool, seed: int) -> list[float]:
     line = resonator(kind, seed, delayed)
     tables = (nk.fit(line.x, values).table for values in (line.y, abs(line.y) ** 2))
     found = [table["Q"].item() if len(table) == 1 else np.inf for table in tables]
-    found += [_scikit_rf(line, kind, method) for method in ("NLQFIT6", "NLQFIT7")]
+    found += [scikit_rf_quality(line, kind, method) for method in ("NLQFIT6", "NLQFIT7")]
     return [abs(quality * line.width / line.energy - 1) for quality in found]
 
 
-def _scikit_rf(line: Measured, kind: str, method: str) -> float:
+def scikit_rf_quality(line: Measured, kind: str, method: str) -> float:
+    """The loaded Q by scikit-rf, infinite if its fit fails, and NaN if it is not installed."""
     if find_spec("skrf") is None:
         return np.nan
     import skrf
 
     network = skrf.Network(frequency=skrf.Frequency.from_f(line.x, unit="Hz"), s=line.y)
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), suppress(np.linalg.LinAlgError, ValueError):
         warnings.simplefilter("ignore")
         name = "absorption" if kind == "notch" else kind
-        return float(skrf.qfactor.Qfactor(network, name).fit(method).Q_L)
+        # Its default plan, to iterate until converged, can run for ever.
+        quality = float(skrf.qfactor.Qfactor(network, name).fit(method, "fwfw" + "f" * 8).Q_L)
+        return quality if np.isfinite(quality) else np.inf
+    return np.inf
 
 
 def timings() -> dict[int, float]:
@@ -110,7 +115,7 @@ def compute(quick: bool) -> Results:
     seeds = range(FIRST_SEED, FIRST_SEED + (1 if quick else 30))
     results: Results = {
         "lines": [[outcome(imperfect_line(fault, seed)) for seed in seeds] for fault in FAULTS],
-        "quality": [[quality_misses(*kind, seed) for seed in seeds] for kind in RESONATORS],
+        "quality": [[quality_misses(*kind, seed) for seed in seeds[:20]] for kind in RESONATORS],
     }
     for k, source in enumerate((reference_doublets(), natural_doublets())):
         pairs = list(enumerate(islice(source, 1 if quick else 40)))
@@ -136,10 +141,16 @@ def report(results: Results) -> str:
             rows += [_row(name, noise, len(misses), len(found), within, median)]
     rows += ["", _head("resonator", "delay", "`fit`", "`fit`, T alone", "NLQFIT6", "NLQFIT7")]
     for (kind, delayed), misses in zip(RESONATORS, results["quality"], strict=True):
-        cells = [f"{np.median(m):.2%}, {m.max():.1%}" if m[0] >= 0 else "not run" for m in misses.T]
-        rows += [_row(kind, "yes" if delayed else "no", *cells)]
+        rows += [_row(kind, "yes" if delayed else "no", *map(_spread, misses.T))]
     peaks, tried = np.count_nonzero(results["noise"]), len(results["noise"])
     return "\n".join([*rows, "", f"Pure noise gave a peak in {peaks} of {tried} spectra."])
+
+
+def _spread(misses: np.ndarray) -> str:
+    """The median and the greatest miss."""
+    if np.isnan(misses).all():
+        return "not run"
+    return ", ".join(f"{m:.2%}" if m < 1 else "fails" for m in (np.median(misses), misses.max()))
 
 
 def _row(*cells: object) -> str:

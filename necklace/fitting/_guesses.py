@@ -31,7 +31,7 @@ def _matches(state: State, weights: np.ndarray) -> list[complex]:
     if model.delay:
         pull = pull * np.exp(-1j * model.delay * x)
     matches: list[tuple[float, complex]] = []
-    reaches = (1.0, 2.0)
+    reaches = [1.0, 2.0]
     while len(x) >= 6:
         spacing = np.maximum(np.gradient(x), 1e-12)
         pulled, total = _sums(pull, np.ones(len(_TAPS))), _sums(mass, np.ones(len(_TAPS)))
@@ -44,7 +44,7 @@ def _matches(state: State, weights: np.ndarray) -> list[complex]:
             gains = abs(gains) if model.phased else gains
             for best in {gains.argmax(), abs(gains).argmax()}:
                 matches.append((gains[best] ** 2, complex(x[best], -reach * spacing[best])))
-        starts, reaches = np.arange(0, len(x), 2), (2.0,)
+        starts, reaches = np.arange(0, len(x), 2), [2.0]
         x = np.add.reduceat(x, starts) / np.diff(starts, append=len(x))
         pull, mass = np.add.reduceat(pull, starts), np.add.reduceat(mass, starts)
     return [pole for _, pole in sorted(matches, key=lambda match: -match[0])]

@@ -36,7 +36,7 @@ def _faddeeva_series(count: int) -> tuple[float, np.ndarray]:
 _SCALE, _SERIES = _faddeeva_series(24)
 
 
-@numba.njit(fastmath={"reassoc", "contract"}, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+@numba.njit(fastmath={"reassoc", "contract"})  # or the sum could not use vector instructions
 def _dot(a: np.ndarray, b: np.ndarray) -> float:
     total = 0.0
     for i in range(len(a)):

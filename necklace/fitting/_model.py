@@ -161,7 +161,7 @@ def points_of(
     return Points(x, y.astype(complex), weights, known)
 
 
-def refine(model: Model, points: Points, steps: int = 100, tolerance: float = 1e-10) -> Solution:
+def refine(model: Model, points: Points, steps: int = 100, tolerance: float = 1e-6) -> Solution:
     """The nearest least-squares minimum, or the best point reached within ``steps``."""
     shape, values = _packed(model)
     freedoms = [term.freedoms for term in model.terms for _ in term.poles]

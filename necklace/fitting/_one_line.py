@@ -43,7 +43,9 @@ def contested(state: State) -> tuple[State, list[Contest]]:
             low, high = lines.poles[members].real[[0, -1]]
             if any((low, high) == contest[:2] for contest in contests):
                 continue
-            rival, contest = _contest(state, lines, members)
+            if (outcome := _contest(state, lines, members)) is None:
+                continue
+            rival, contest = outcome
             if contest.lead < contest.needed and rival.model.order < state.model.order:
                 state = settled(rival)
                 break
@@ -64,8 +66,8 @@ def _clusters(lines: Lines) -> list[np.ndarray]:
     return [run for run in runs if len(run) > 1]
 
 
-def _contest(state: State, lines: Lines, members: np.ndarray) -> tuple[State, Contest]:
-    """The best single line in the place of these poles, and how it fares."""
+def _contest(state: State, lines: Lines, members: np.ndarray) -> tuple[State, Contest] | None:
+    """The best single line in the place of these poles, if one is found, and how it fares."""
     model, x, poles = state.model, state.x, lines.poles[members]
     owners = tuple({lines.terms[k]: None for k in members})
     full = model.full_degree(1)
@@ -74,10 +76,13 @@ def _contest(state: State, lines: Lines, members: np.ndarray) -> tuple[State, Co
     site = Site(state, start.real, [start], including=owners)
     rest = site.model.swapped(owners, *spared)
     # Poles beyond the range, or too broad to list, may only stand in for a ripple.
-    broad = tuple(t for t in rest.terms if not lines.inside[np.isin(lines.poles, t.poles)].any())
+    outside = lines.poles[~lines.inside]
+    broad = tuple(term for term in rest.terms if np.isin(term.poles, outside).any())
+    kept = [Term((p,), full) for term in broad for p in term.poles if p not in outside]
+    cleared = rest.swapped(broad, *kept)._replace(background=1, ripples=())
     excess, results = state.excess, []
     tolerance = _tolerance(poles[lines.listed[members]], model.resolution)
-    for others in {rest: None, rest.swapped(broad)._replace(background=1, ripples=()): None}:
+    for others in {rest: None, cleared: None}:
         shape = others.swapped((), Term((start,), full))
         if not is_admissible(fitted := site.solve(shape).model):
             fitted = site.solve(shape._replace(ripples=())).model
@@ -91,7 +96,7 @@ def _contest(state: State, lines: Lines, members: np.ndarray) -> tuple[State, Co
             needed = _LEAST_LEAD + slack @ slack / excess * (_MODULATED if modulated else 1)
             lead = rival.score(excess) - state.score(excess)
             results.append((rival, Contest(poles[0].real, poles[-1].real, lead, float(needed))))
-    return min(results, key=lambda r: (r[1].lead >= r[1].needed, r[1].lead))
+    return min(results, key=lambda r: (r[1].lead >= r[1].needed, r[1].lead), default=None)
 
 
 def _tolerance(poles: np.ndarray, resolution: float) -> float:

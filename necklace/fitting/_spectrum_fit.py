@@ -167,7 +167,9 @@ class _Found:
 def _search(x: np.ndarray, values: np.ndarray, resolution: float, most: int) -> _Found:
     """Choose a shape, and then make each group prove that it is more than one line."""
     state, mirrored = first_state(x, values / height_of(values), resolution)
-    state, contests = contested(best_state(state, most))
+    state = best_state(state, most)
+    # With lines left over, ripples would win by imitating those.
+    state, contests = (state, []) if state.partial else contested(state)
     state = trimmed(state, most) if is_inside(state.model).sum() > most else state
     return _Found(state, contests, mirrored)
 

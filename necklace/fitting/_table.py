@@ -92,7 +92,8 @@ def remarks_on(
         slope = model.delay / curve.half
         remarks.append(
             f"The phase was fitted too, with a delay of {slope:.4g} rad per unit of the axis "
-            f"({slope / 2 / np.pi:.4g} s if that unit is Hz)."
+            f"({slope / 2 / np.pi:.4g} s if that unit is Hz), "
+            f"or {2 * model.delay:.2f} rad across the range."
         )
     if (unresolved := lines.poles.real[lines.inside & ~lines.listed]).size:
         where = _places(curve.centre + curve.half * unresolved, spacing)

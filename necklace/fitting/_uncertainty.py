@@ -63,7 +63,7 @@ def _richer(model: Model, terms: tuple[Term, ...], several: bool, state: State) 
     free = [t._replace(poles=(pole,), degree=full) for t in terms for pole in t.poles]
     neighbours = suggested_poles(state) if several else []
     if several:
-        centre = np.mean([term.poles[0] for term in free])
+        centre = sum(term.poles[0] for term in free) / len(free)
         neighbours += [centre.real + centre.imag * step for step in (-6 + 2j, 6 + 2j, 3j)]
     general = model.swapped(terms, *free)
     shapes = [model]
