@@ -11,15 +11,15 @@ import necklace as nk
 from analyses import _controls as controls
 
 
-def as_system(sample, order=None, origin=0.0, unit=1.0):
-    """The box as a System, with its rows in any order and its coordinates in any unit."""
+def as_system(sample, order=None, origin=0.0, unit=1.0, joule=1.0):
+    """The box as a System, with its rows in any order and in any units."""
     size, width = sample.onsite.size, sample.onsite[0].size
     order = np.arange(size) if order is None else order
     cell = nk.Sample(np.zeros((1, *sample.shape[1:])), sample.boundary).hamiltonian()
     ends = (sp.eye_array(width, size, k=k).tocsr()[:, order] for k in (0, size - width))
     positions = origin + unit * np.indices(sample.shape).reshape(-1, size).T
-    leads = [nk.Lead(cell, np.eye(width), coupling) for coupling in ends]
-    return nk.System(sample.hamiltonian()[order][:, order], positions[order], leads)
+    leads = [nk.Lead(joule * cell, joule * np.eye(width), joule * coupling) for coupling in ends]
+    return nk.System(joule * sample.hamiltonian()[order][:, order], positions[order], leads)
 
 
 def test_labelled_pairs_in_graphene_a_quantum_well_springs_and_a_glass():
@@ -46,6 +46,17 @@ def test_a_box_as_a_system_gives_the_verdicts_of_the_box(name, seed, margin):
         assert ours.typical_transmission == pytest.approx(theirs.typical_transmission, rel=1e-3)
         places = -3.3 + 0.25 * (theirs.centres.sites[:, 0] + margin)
         assert ours.centres.sites[:, 0] == pytest.approx(places)
+
+
+@pytest.mark.parametrize("joule", [4.3e-19, 7e14])
+def test_the_unit_of_energy_changes_nothing(joule):
+    sample = nk.anderson(150, 2, 3)
+    plain = nk.find(sample, (0.5, 1.5)).table
+    scaled = nk.find(as_system(sample, joule=joule), (0.5 * joule, 1.5 * joule)).table
+    assert list(scaled.verdict) == list(plain.verdict) and "confirmed" in set(plain.verdict)
+    assert list(scaled.energy / joule) == pytest.approx(list(plain.energy))
+    for name in ("peak_transmission", "sub_mixing", "typical_transmission", "chance"):
+        assert list(scaled[name]) == pytest.approx(list(plain[name]), rel=1e-3, nan_ok=True)
 
 
 def test_the_gate_measures_the_coupling_in_graphene():

@@ -73,7 +73,7 @@ class CoupledModes:
     def span(self, widths: float) -> tuple[float, float]:
         """The resonances, and this many of their widths around them, within the scanned window."""
         (low, high), energies = self.scan.window, self.poles.real
-        reach = widths * np.maximum(-2 * self.poles.imag, 1e-13)
+        reach = widths * np.maximum(-2 * self.poles.imag, 10 * self.errors)
         return max(low, (energies - reach).min()), min(high, (energies + reach).max())
 
     @cached_property

@@ -17,7 +17,7 @@ from ._margins import without_margins
 # A range that should hold some two dozen levels is sparse if it has fewer than this.
 _FEW = 10
 
-# Levels are counted at multiples of this, which no level of a designed sample is likely to equal.
+# Levels are counted at multiples of this many hoppings, where no designed level is likely to lie.
 _ODD = 1.0471975511965976
 
 
@@ -41,6 +41,11 @@ class Region:
     def half_length(self) -> float:
         """The unit of ``powers``."""
         return float(self.places[self.stop] - self.places[self.first]) / 2
+
+    @cached_property
+    def mass(self) -> float:
+        """The mean weight of a row."""
+        return float(self.weights.sum() / np.count_nonzero(self.weights))
 
     @cached_property
     def powers(self) -> np.ndarray:
@@ -97,7 +102,8 @@ def local_spacing(sample: Model, energy: float) -> float:
     problem, above = problem_of(inner), system_of(inner).levels_above
     spacing, orbitals = problem.level_spacing(energy), problem.geometry.orbitals
     longest = spacing * problem.operator.size / orbitals / 4
-    step = _ODD * 2.0 ** round(math.log2(8 * spacing / _ODD))
+    unit = _ODD * problem.operator.scale / region_of(sample).mass
+    step = unit * 2.0 ** round(math.log2(8 * spacing / unit))
     while step < longest:
         cell = round(energy / step)
         if above((cell - 1.5) * step) - above((cell + 1.5) * step) >= _FEW * spin_of(sample):
