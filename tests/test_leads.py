@@ -95,7 +95,7 @@ def test_zigzag_graphene_at_zero_gives_its_limit_or_says_why_not(chains):
     clean = nk.solve(nk.graphene((5, chains)), 0)
     assert clean.transmission == pytest.approx(1, abs=1e-6)
     assert "flat" in clean.note
-    with pytest.raises(nk.InputError, match="flat.*no limit"):
+    with pytest.raises(nk.InputError, match="flat.*does not settle"):
         nk.solve(nk.graphene((5, chains), 1, 1), 0)
     assert nk.solve(nk.graphene((5, chains)), 1e-6).transmission == pytest.approx(1, abs=1e-7)
 

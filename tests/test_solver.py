@@ -177,6 +177,13 @@ def test_no_open_channel():
     assert state.wave_function().shape == (0, 5, 4)
 
 
+def test_the_note_tells_a_gap_from_the_ends_of_the_bands():
+    # Dimers with the bonds 1 and 0.4 have bands from ±0.6 to ±1.4.
+    chain = nk.ribbon([[1]], [[0], [0.5]], {(1, 0, 0): 1, (0, 1, 1): 0.4}, 6)
+    assert "gap of the lead's bands, between -0.6 and 0.6" in nk.solve(chain, 0.2).note
+    assert "lie between -1.4 and 1.4" in nk.solve(chain, 2).note
+
+
 @pytest.mark.parametrize(
     ("energy", "message"),
     [(np.nan, "NaN"), (1j, "complex"), ([1, 2], "one number"), (None, "numeric")],

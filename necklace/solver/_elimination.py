@@ -188,11 +188,13 @@ class Elimination:
         return total
 
     def _sweep(self, columns: np.ndarray, sweep: int) -> None:
-        place, count = address_of(columns), vectors_in(columns)
+        place, down, count = address_of(columns), columns.strides[0], vectors_in(columns)
+        if count <= _BLOCK:
+            self._substitute(place, down, count, sweep)
+            return
 
         def block(start: int) -> None:
-            width = min(_BLOCK, count - start)
-            self._substitute(place + start * VECTOR_BYTES, columns.strides[0], width, sweep)
+            self._substitute(place + start * VECTOR_BYTES, down, min(_BLOCK, count - start), sweep)
 
         share(block, range(0, count, _BLOCK))
 

@@ -52,7 +52,7 @@ def limit_at(problem: Problem, energy: float, cause: NoModesError) -> tuple[floa
     logs = [side.amplitudes.log_transmission for side in (below, above)]
     if logs[0] != logs[1] and not abs(logs[0] - logs[1]) < _AGREEMENT:
         raise NoModesError(
-            f"{problem_text}, so its waves have no velocity. T has no limit either: it is "
+            f"{problem_text}, so its waves have no velocity. T does not settle nearby: it is "
             f"{math.exp(logs[0]):.7g} at {step:.0e} below, and {math.exp(logs[1]):.7g} as far "
             f"above. Choose another {axis.name}, or dope the lead"
         )

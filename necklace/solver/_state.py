@@ -237,10 +237,12 @@ def no_channel_note(sample: Model, energy: float) -> str:
     where = f"at {axis.name} {axis.from_energy(energy):.10g}"
     if leads[0].channels(energy) and not leads[1].channels(energy):
         return f"No channel is open in the far lead {where}, so T = 0."
-    low, high = sorted(
-        axis.from_energy(np.array(axis.widened(tuple(leads.bands.flat[[0, -1]]), 0)))
-    )
-    return (
-        f"No channel is open {where}: the leads carry waves only strictly inside "
-        f"their bands, between {low:.6g} and {high:.6g}, so T = 0."
-    )
+    edges = leads[0].thresholds_around(energy, energy)
+    below, above = edges[edges <= energy], edges[edges >= energy]
+    if len(below) and len(above) and below[-1] < above[0]:
+        ends, place = (below[-1], above[0]), "this lies in a gap of the lead's bands,"
+    else:
+        ends = tuple(leads.bands.flat[[0, -1]])
+        place = "the leads carry waves only strictly inside their bands, which lie"
+    low, high = sorted(axis.from_energy(np.array(axis.widened(ends, 0))))
+    return f"No channel is open {where}: {place} between {low:.6g} and {high:.6g}, so T = 0."
