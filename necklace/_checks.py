@@ -25,7 +25,7 @@ def finite_array(values: Any, name: str, *, allow_complex: bool = False) -> np.n
         raise InputError(f"{name} must be numeric, not {values!r:.60}")
     is_complex = array.dtype.kind == "c" and bool(np.any(array.imag != 0))
     if is_complex and not allow_complex:
-        raise InputError(f"{name} must be real, not complex: absorption and gain are not supported")
+        raise InputError(f"{name} must be real, not complex")
     array = np.array(
         array if is_complex else array.real, complex if is_complex else float, order="C"
     )

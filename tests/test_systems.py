@@ -257,6 +257,7 @@ def test_from_kwant_reads_the_finalized_interface():
 
 
 LEAD = nk.Lead([[0]], [[1]], [[1, 0]])
+FAR = nk.Lead([[0]], [[1]], [[0, 1]])
 DIMER = np.array([[0, 1], [1, 0]])
 
 
@@ -275,6 +276,7 @@ DIMER = np.array([[0, 1], [1, 0]])
         (lambda: nk.System(DIMER, [0, 1], [LEAD] * 2, mass=[1, -1]), "mass must be positive"),
         (lambda: nk.System(DIMER, [0, 1], [LEAD] * 2).with_potential([1, 2, 3]), "2 rows"),
         (lambda: nk.System(DIMER, [0, 1], [LEAD] * 2).with_potential(1j), "gain"),
+        (lambda: nk.find(nk.System(DIMER, [[0, 0], [0, 1]], [LEAD, FAR]), (0, 1)), "ends of x"),
         (lambda: nk.Lead([[0]], [[1]], [[0, 0]]), "touches nothing"),
         (lambda: nk.Lead([[0]], [[0]], [[1, 0]]), "hopping is zero"),
         (lambda: nk.Lead([[-0.1j]], [[1]], [[1, 0]]), "cannot absorb"),

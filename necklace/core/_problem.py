@@ -40,11 +40,21 @@ class Problem:
         return self.axis.whole_band(self.leads) if window is None else self.axis.window(window)
 
     def require_two_leads(self, what: str) -> None:
-        """Refuse ``what`` if there are more."""
+        """Refuse ``what`` if there are more, or if they do not lie at the two ends of x."""
         if len(self.leads) != 2:
             raise InputError(
                 f"{what} needs exactly two leads, one at each end, but this system has "
                 f"{len(self.leads)}; solve, scattering_matrix and scan take any number"
+            )
+        if isinstance(self.geometry, Grid):
+            return
+        first, second = (self.geometry.of_rows(lead.rows).mean(0) for lead in self.leads)
+        apart = abs(first[0] - second[0])
+        if apart <= 0.3 * max(np.linalg.norm(first - second), np.ptp(self.geometry.x)):
+            raise InputError(
+                f"{what} needs the two leads at the two ends of x, the first coordinate, but they "
+                f"touch the system around {first.round(3).tolist()} and {second.round(3).tolist()}"
+                "; put the direction of transport into the first column of positions"
             )
 
     def with_diagonal(self, diagonal: np.ndarray) -> "Problem":

@@ -53,6 +53,8 @@ def ribbon(
     lattice, basis = _checked_lattice(vectors, sites, len(sizes))
     bonds = _checked_hoppings(hoppings, lattice, basis)
     levels = finite_array(onsite, "onsite", allow_complex=True)
+    if (levels.diagonal(0, -2, -1) if levels.ndim > 1 else levels).imag.any():
+        raise InputError("onsite is the leads' too and cannot absorb; add loss by with_potential")
     orbitals = max(v.shape[-1] if v.ndim > 1 else 1 for v in [levels, *bonds.values()])
     require_memory(400 * math.prod(sizes) * len(basis) * orbitals**2, f"a ribbon of shape {sizes}")
 

@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike
 from .._checks import finite_array, positive_number, require_memory
 from .._errors import AccuracyWarning, InputError
 from .._progress import with_progress
-from ..core import Model, Problem, problem_of, triangle_of
+from ..core import Model, NoModesError, Problem, problem_of, triangle_of
 from ..runtime import one_blas_thread, thread_map, worker_count
 from ..solver import Waves, no_channel_note, squared_rows, state_at
 from ..spectra import rationals, scan_energies
@@ -33,6 +33,9 @@ _REACH = 8.0
 
 # More of a pulse than the first of these outside the band brings a warning; the second, an error.
 _LOST, _TOO_MUCH = 1e-6, 1e-2
+
+# In a wide sample some channel closes within most pulses. Losing more than this brings a warning.
+_MUCH = 0.15
 
 # The leads' channels are followed through about this many energies.
 _RUNGS = 32
@@ -216,6 +219,13 @@ class Pulse:
                 AccuracyWarning,
                 stacklevel=3,
             )
+        if (missing := 1 - sum(part.incident for part in self._parts)) > _MUCH:
+            warnings.warn(
+                f"{missing:.0%} of the pulse never comes in, since its channels close within it; "
+                "the results are those of the rest",
+                AccuracyWarning,
+                stacklevel=3,
+            )
         if self.error > 1e-4:
             warnings.warn(
                 f"the pulse's amplitudes may be wrong by {self.error:.0e} of their largest",
@@ -244,9 +254,10 @@ def pulse(
     axis, (source, drain, *_) = problem.axis, problem.leads
     energy, spread = axis.energy(centre), positive_number(spread, "spread")
     with one_blas_thread():
+        energy = _with_modes(problem, energy, spread / axis.per_energy(energy))
         if not source.channels(energy):
             raise InputError(f"the pulse lies outside the band. {no_channel_note(sample, energy)}")
-        middle = float(axis.angular_frequency(energy))
+        middle = float(axis.angular_frequency(axis.energy(centre)))
         width = float(spread / axis.per_energy(energy) / axis.time_unit(energy))
         if width * axis.time_unit(energy) < 1e-11 * max(abs(energy), problem.operator.scale):
             raise InputError(f"a spread of {spread:g} is too small for double precision; use solve")
@@ -282,6 +293,15 @@ def pulse(
         made = Pulse(sample, float(centre), spread, parts)
     made._warn_of_doubts()  # noqa: SLF001
     return made
+
+
+def _with_modes(problem: Problem, energy: float, spread: float) -> float:
+    """The energy at which the channels are counted: the centre, unless a flat band lies there."""
+    try:
+        problem.leads.contacts(energy)
+    except NoModesError:
+        return float(energy + 1e-3 * spread)
+    return energy
 
 
 def _ladder(low: float, high: float, count: int) -> np.ndarray:
