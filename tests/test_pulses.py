@@ -127,7 +127,7 @@ def test_a_pulse_behind_an_opaque_wall_has_its_logarithm_and_hartmans_delay():
 
 def test_a_pulse_on_a_flat_band_says_what_it_leaves_out():
     with pytest.warns(nk.AccuracyWarning, match="50% of the pulse never comes in"):
-        nk.pulse(nk.graphene((4, 3), 1, 1), 0, 0.02)
+        nk.pulse(nk.graphene((4, 4), 1, 1), 0, 0.02)
 
 
 def test_a_clean_crystal_delays_by_its_group_velocity():

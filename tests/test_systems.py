@@ -206,6 +206,12 @@ def test_a_cut_of_a_crystal_gets_the_crystals_leads(name):
     assert state.transmission == pytest.approx(state.channels) != 0
 
 
+@pytest.mark.parametrize("ends", [(3.5, 12.5), (4, 12.5), (4.2, 13.9)])
+def test_a_moved_lead_does_not_land_on_another_sublattice(ends):
+    lieb = nk.ribbon(np.eye(2), [(0, 0), (0.5, 0), (0, 0.5)], -1, (20, 3))
+    assert nk.solve(lieb.cut(ends), 1.2).transmission == pytest.approx(1)
+
+
 def test_a_cut_of_an_amorphous_sample_is_open_at_both_ends():
     system = load_system("amorphous-long.npz")
     cut = system.cut((15, 25))

@@ -16,7 +16,7 @@ from .._errors import InputError
 from ..core import Blocks, Box, Problem, Terminal
 
 # A moved lead must find this share of its sites, with as many bonds; the rest are vacancies.
-_FITTING = 0.7
+_FITTING, _FITTING_BEHIND = 0.7, 0.87
 
 _TRIES = 8
 
@@ -84,7 +84,7 @@ def _moved(problem: Problem, lead: Terminal, sign: int, edge: float) -> _End | N
     keys = np.column_stack([geometry.positions / step, orbital])
     face = keys[lead.rows]
     wanted = (edge / step - (sign < 0)) - face[:, 0].mean()
-    reach = np.ptp(face[:, 0]) + 6
+    reach = np.ptp(face[:, 0]) + 10
     near = np.flatnonzero(abs(keys[:, 0] - wanted - face[:, 0].mean()) < reach)
     if not near.size:
         return None
@@ -96,13 +96,18 @@ def _moved(problem: Problem, lead: Terminal, sign: int, edge: float) -> _End | N
         ]
     )
     shifts = np.unique(shifts[(sign * shifts > 1e-3) & (abs(shifts - wanted) < 4)].round(9))
-    tree = KDTree(keys[near])
+    # The face alone might fit another sublattice, so the rows just behind it must fit too.
+    bonds, behind = abs(problem.operator.matrix), np.isin(np.arange(len(keys)), lead.rows)
+    for _ in range(2):
+        behind = behind | (bonds @ behind > 0)
+    tree, along = KDTree(keys[near]), np.eye(face.shape[1])[0]
     for shift in shifts[np.argsort(abs(shifts - wanted), kind="stable")][:_TRIES]:
-        found = tree.query(face + shift * np.eye(face.shape[1])[0], distance_upper_bound=1e-3)[1]
-        rows = np.append(near, -1)[found]
-        if (rows >= 0).mean() >= _FITTING and (
-            end := _behind(problem, lead, rows, sign, shift * step)
-        ):
+        rows, others = (
+            np.append(near, -1)[tree.query(part + shift * along, distance_upper_bound=1e-3)[1]]
+            for part in (face, keys[behind])
+        )
+        is_fitting = (rows >= 0).mean() >= _FITTING and (others >= 0).mean() >= _FITTING_BEHIND
+        if is_fitting and (end := _behind(problem, lead, rows, sign, shift * step)):
             return end
     return None
 
