@@ -97,7 +97,7 @@ def _cut_title(problem: Problem, cut: "SubSample", number: int) -> str:
 def _band_chart(candidate: "Candidate", scans_cuts: bool) -> Chart:
     """T across the mini-band, with the fit and each sub-sample's peak."""
     group, axis = candidate.group, problem_of(candidate.group.sample).axis
-    reach = np.maximum(group.widths / 2, 1e-13)
+    reach = np.maximum(group.widths / 2, 10 * scan_of(group.spectrum).errors[group.rows].max())
     peaks = [cut.mode.energy for cut in candidate.subsamples if cut.mode]
     ends = np.concatenate([group.energies - reach, group.energies + reach, peaks])
     window = axis.widened((ends.min(), ends.max()), 0.7 * group.bandwidth)
@@ -131,7 +131,7 @@ def _cut_curves(
 ) -> list[Curve]:
     """A sub-sample's T, magnified by a round factor if it is low, and a pointer at its peak."""
     axis, label = problem_of(mode.sample).axis, f"sub-sample {number + 1}"
-    half = max(mode.width / 2, 1e-15)
+    half = max(mode.width / 2, 1e-9 * (window[1] - window[0]))
     if spectrum is None:
         near = mode.energy + half * np.sinh(np.linspace(-7, 7, 71))
         energies = np.union1d(np.linspace(window[0], window[1], 60), near.clip(*window))
