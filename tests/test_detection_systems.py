@@ -92,3 +92,27 @@ def test_vacancies_are_no_clean_margin():
 def test_a_search_needs_two_leads():
     with pytest.raises(nk.InputError, match="find needs exactly two leads"):
         nk.find(load_system("cross.npz"), (0.1, 0.2))
+
+
+@pytest.mark.parametrize("apart", [0, 1])
+def test_three_equal_copies_are_one_state_or_get_a_warning(apart):
+    chain, unit = nk.anderson(60, 2.5, 3), np.eye(3)
+    plain = nk.find(chain, (0.2, 1.6))
+    positions = np.indices((60, 3)).reshape(2, -1).T * [1, apart]
+    leads = [nk.Lead(0 * unit, unit, sp.eye_array(3, 180, k=k)) for k in (0, 177)]
+    system = nk.System(sp.kron(chain.hamiltonian(), unit), positions, leads)
+    if apart:
+        with pytest.warns(nk.AccuracyWarning, match="3-fold degenerate"):
+            nk.find(system, (0.2, 1.6))
+        return
+    found = nk.find(system, (0.2, 1.6))
+    assert plain.necklaces and controls.are_same(controls.listed(plain), controls.listed(found))
+    assert found.necklaces[0].sub_mixing == pytest.approx(plain.necklaces[0].sub_mixing, rel=1e-4)
+
+
+def test_a_closed_far_lead_is_named():
+    chain = as_system(nk.anderson(40, 0.3, 0))
+    source, drain = chain.leads
+    closed = nk.Lead(np.array([[9.0]]), drain.hopping, drain.coupling)
+    found = nk.find(nk.System(chain.hamiltonian(), chain.positions, [source, closed]), (0, 1))
+    assert "far lead" in found.note and not found.necklaces

@@ -2,7 +2,7 @@
 
 Diagonalizing x in the span of some modes gives the most localized *parts*. In that basis the poles
 become a matrix: each part's own complex energy on the diagonal, the couplings κ beside it. A link
-with detuning Δ has the mixing 2|κ|/√(|Δ|² + 4|κ|²). With Kramers pairs, a part is a doublet.
+with detuning Δ has the mixing 2|κ|/√(|Δ|² + 4|κ|²). With spin, a part is a multiplet.
 
 Arrays may have leading axes, to unmix many sets of modes at once.
 """
@@ -80,7 +80,7 @@ def links_of(
 
 
 def _per_part(values: np.ndarray, spin: int) -> np.ndarray:
-    return values if spin == 1 else (values[..., ::2] + values[..., 1::2]) / 2
+    return values if spin == 1 else values.reshape(*values.shape[:-1], -1, spin).mean(-1)
 
 
 def _spanning(matrix: np.ndarray, spin: int) -> np.ndarray:

@@ -60,9 +60,9 @@ class CoupledModes:
         return (self._scales * self.chain.combinations).T @ self.scan.modes(self.rows)
 
     def weights_of(self, waves: np.ndarray) -> np.ndarray:
-        """[state, row]: the densities of ``waves``, with one for each doublet."""
+        """[state, row]: the densities of ``waves``, with one for each multiplet."""
         weights = (waves.real**2 + waves.imag**2) * self.region.weights
-        return weights if self.spin == 1 else (weights[::2] + weights[1::2]) / 2
+        return weights if self.spin == 1 else weights.reshape(-1, self.spin, waves.shape[1]).mean(1)
 
     @cached_property
     def participations(self) -> np.ndarray:
@@ -151,7 +151,7 @@ class Group(InUserUnits):
             )
         if len(rows) % spin or np.ptp(rows.reshape(-1, spin) // spin, axis=1).any():
             raise InputError(
-                f"the rows {rows.tolist()} split a Kramers doublet; give both of its rows"
+                f"the rows {rows.tolist()} split a Kramers doublet or the like; give all its rows"
             )
         self._model = model = CoupledModes(spectrum, rows)
         self.energies, self.widths = model.poles[::spin].real, abs(2 * model.poles[::spin].imag)

@@ -16,13 +16,13 @@ _ROUNDS = (4, 2, 2, 2, 2, 3, 3, 3, 3, 3, 3)
 
 # The residual at which to stop, and the step for Σ′, both in level spacings. If H is real, ψ
 # is also the left eigenvector. The pole's error is then of second order, and less suffices.
-_TOLERANCE, _TOLERANCE_IF_REAL, _STEP = 1e-7, 5e-5, 1e-6
+_TOLERANCE, _TOLERANCE_IF_REAL, _STEP = 1e-7, 1e-5, 1e-6
 
 
 def own_state(sample: Model, waves: np.ndarray, energy: float) -> tuple[complex, np.ndarray] | None:
     """The pole near ``energy`` and its modes [spin, row], or None if the search does not settle.
 
-    ``waves`` [spin, row] is one state, or both states of a Kramers doublet.
+    ``waves`` [spin, row] is one state, with any degenerate partners.
     """
     problem, spin = problem_of(sample), len(waves)
     operator, spacing = problem.operator, problem.level_spacing(energy)

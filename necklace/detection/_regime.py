@@ -22,6 +22,7 @@ from scipy.linalg.blas import zherk
 
 from ..core import problem_of
 from ..spectra import Spectrum, extended, scan_of
+from ._chain import whitening
 from ._region import local_spacing, mean_spacing, region_of, spin_of
 
 # The average reaches to this many other states, but no further than this many level spacings.
@@ -71,7 +72,7 @@ def regime_beside(spectrum: Spectrum, rows: np.ndarray) -> Regime:
 
 
 class _Flanks:
-    """The energies on both sides of some resonances; ``sides`` are the distances to states there."""
+    """The energies on both sides of some resonances; ``sides`` has the distances to states."""
 
     def __init__(self, spectrum: Spectrum, rows: np.ndarray, spacings: float) -> None:
         self._spin = spin = spin_of(spectrum.sample)
@@ -159,9 +160,10 @@ def _between_probes(spectrum: Spectrum, rows: np.ndarray, amplitudes: np.ndarray
     region, modes = region_of(spectrum.sample), scan_of(spectrum).modes(rows)
     if (region.weights != 1).any():
         modes *= np.sqrt(region.weights)
-    if spin_of(spectrum.sample) == 2:  # so that the basis of a doublet does not matter
-        shares = (modes[::2].conj() * modes[1::2]).sum(1) / (abs(modes[::2]) ** 2).sum(1)
-        modes[1::2] -= shares[:, None] * modes[::2]
+    if (spin := spin_of(spectrum.sample)) > 1:  # so that the basis of a multiplet does not matter
+        states = modes.reshape(-1, spin, modes.shape[1])
+        white = whitening(states.conj() @ states.swapaxes(1, 2))
+        modes = (white.swapaxes(1, 2) @ states).reshape(modes.shape)
     overlaps = zherk(1, modes.T, trans=2)  # the upper triangle
     norms = np.maximum(overlaps.diagonal().real, 1e-300)
     overlaps += overlaps.conj().T

@@ -13,6 +13,7 @@ import numpy as np
 from ..core import Cut, Model, cut_of, problem_of
 from ..solver import system_of
 from ._margins import without_margins
+from ._spin import common_degeneracy
 
 # A range that should hold some two dozen levels is sparse if it has fewer than this.
 _FEW = 10
@@ -84,7 +85,10 @@ def inner_of(sample: Model) -> Model:
 
 def spin_of(sample: Model) -> int:
     """How many modes make one state."""
-    return 2 if problem_of(inner_of(sample)).has_kramers_pairs else 1
+    cache = problem_of(sample).cache
+    if common_degeneracy not in cache:
+        cache[common_degeneracy] = common_degeneracy(inner_of(sample))
+    return cache[common_degeneracy]
 
 
 def mean_spacing(sample: Model, energy: float) -> float:

@@ -38,10 +38,10 @@ WIDEST = 2.0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class _Doublet(Mode):
-    """A mode with its Kramers partner."""
+class _Multiplet(Mode):
+    """A mode with its degenerate partners, as [mode, row]."""
 
-    partner: np.ndarray | None = None
+    partners: Any = ()
 
 
 @lazy("spectrum")
@@ -144,8 +144,7 @@ def sub_mixing(group: Group, subsamples: Sequence[SubSample]) -> float:
     for subsample in subsamples:
         if (mode := subsample.mode) is None:
             return 0.0
-        partner = getattr(mode, "partner", None)
-        own = [mode.wave_function.ravel()] + ([] if partner is None else [partner])
+        own = [mode.wave_function.ravel(), *getattr(mode, "partners", ())]
         rows = cut_of(group.sample, subsample.box).rows
         if len(own) != model.spin or len(own[0]) != len(rows):
             raise InputError("these sub-samples are not this group's; use cut_subsamples")
@@ -198,8 +197,8 @@ def _resolved(
         window = min(window[0], around[0]), max(window[1], around[1])
     else:
         scan = scan_of(scan_energies(cut.sample, window, tolerance=0))
-        doublets = np.arange(len(scan.poles) // model.spin * model.spin).reshape(-1, model.spin)
-        every = [(scan.poles[rows[0]], scan.modes(rows)) for rows in doublets]
+        states = np.arange(len(scan.poles) // model.spin * model.spin).reshape(-1, model.spin)
+        every = [(scan.poles[rows[0]], scan.modes(rows)) for rows in states]
         found = max(every, key=lambda each: overlap_with(each[1]), default=None)
     spectrum: Any = partial(scan_energies, bare, window, workers=workers)
     if found is None:
@@ -207,7 +206,7 @@ def _resolved(
 
     pole, modes = found
     own = bare, float(pole.real), float(abs(2 * pole.imag)), problem.geometry.wave(modes[0])
-    mode = Mode(*own) if model.spin == 1 else _Doublet(*own, partner=modes[1])
+    mode = Mode(*own) if model.spin == 1 else _Multiplet(*own, partners=modes[1:])
     shift = mode.energy - group.energy
     # Localized levels are Poisson distributed; their density is counted over some forty of them.
     above, half = system_of(cut.sample).levels_above, 20 * spacing

@@ -5,6 +5,7 @@ result. Only the modes of the present block are needed, which bounds the memory 
 """
 
 import math
+import warnings
 from collections.abc import Iterator
 from functools import partial
 from itertools import groupby, pairwise
@@ -12,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._errors import AccuracyWarning
 from .._progress import Progress
 from ..core import Model, NoModesError, problem_of
 from ..solver import direct_log_transmission, no_channel_note, system_of
@@ -63,12 +65,25 @@ class Sweep:
             for block, count in zip(pairwise(edges), levels, strict=True):
                 yield from self._localized(block, self._groups(block, self._progress and is_single))
                 progress.advance(count)
+        degeneracies = scan_of(self.spectrum).column("degeneracies")
+        if len(degeneracies) > 8 and degeneracies.min() > spin_of(self._sample):
+            warnings.warn(
+                f"every resonance is at least {degeneracies.min()}-fold degenerate, but not by a "
+                "symmetry of each site's orbitals, so the search takes partners for separate "
+                "states and may miss necklaces; search one of the equal blocks alone",
+                AccuracyWarning,
+                stacklevel=4,
+            )
 
     @property
     def note(self) -> str:
         """Why no necklaces are listed in some part of the window, or nothing."""
         low, high = self._window
-        if not any(a < high and low < b for a, b in problem_of(self._sample).leads.bands):
+        problem = problem_of(self._sample)
+        source, drain = (
+            np.clip(each.leads.bands, low, high) for each in (problem, problem.from_lead(1))
+        )
+        if not any(max(a, c) < min(b, d) for a, b in source for c, d in drain):
             return no_channel_note(self._sample, (low + high) / 2)
         readings, ranges, start = sorted(self._readings), [], 0
         edges = [low, *((a.energy + b.energy) / 2 for a, b in pairwise(readings)), high]
@@ -85,8 +100,8 @@ class Sweep:
         if len(ranges) > _RANGES_NAMED:
             where = f"in {len(ranges)} ranges between {ranges[0][0]:.6g} and {ranges[-1][1]:.6g}"
         return (
-            f"The states are not localized {where}: without its contacts the sample conducts, with "
-            f"a typical transmission of {min(value for *_, value in ranges):.2g} or more "
+            f"The states are not localized {where}: between two probes inside the sample the "
+            f"typical transmission is {min(value for *_, value in ranges):.2g} or more "
             f"(max_typical_transmission is {self._settings.max_typical_transmission:g}). "
             "No necklaces are listed there."
         )
