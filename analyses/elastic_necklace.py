@@ -30,7 +30,7 @@ def compute(quick: bool = False) -> Results:
     samples = (nk.random_elastic(length, CHAIN_DISORDER, seed) for seed in range(chains))
     decays = np.array([nk.transmission(s, frequencies, log=True) for s in samples]) / (-2 * length)
 
-    lattices = 2 if quick else 20
+    lattices = 3 if quick else 20
     rows = [row for seed in range(lattices) for row in search(seed).table.itertuples()]
     confirmed = [row for row in rows if row.verdict == "confirmed"]
     best = max(confirmed, key=lambda row: (row.order == 2, row.mixing * row.peak_transmission))

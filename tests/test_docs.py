@@ -39,6 +39,8 @@ def test_the_code_runs(page, tmp_path, monkeypatch):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     for file, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", text_of(page)):
+        if file.startswith("https://"):
+            continue
         target = page.parent / file if file else page
         assert target.exists()
         if anchor:

@@ -18,6 +18,7 @@ from cachetools import LRUCache, cached
 from scipy.linalg import null_space
 from scipy.linalg.lapack import zgetrf, zgetrs
 
+from ..runtime import one_blas_thread
 from ._crystal import Crystal, Moving, NoModesError
 from ._dense import adjoint, mixed_product
 from ._gauges import GramFrame, Tracks, carried
@@ -62,7 +63,8 @@ class PeriodicLead(Terminal):
 
     def thresholds_around(self, low: float, high: float) -> np.ndarray:
         bands = self._crystal.bands
-        return self._unit * bands.thresholds_around(low / self._unit, high / self._unit)
+        with one_blas_thread():
+            return self._unit * bands.thresholds_around(low / self._unit, high / self._unit)
 
     @cached_property
     def bands(self) -> np.ndarray:  # type: ignore[override]
