@@ -71,7 +71,7 @@ def plot(results: Results) -> Figure:
     axes["a"].set(xlabel=r"frequency $\omega$", ylabel="decay per site")
     axes["a"].legend()
     necklace = search(results["seed"]).candidates[results["row"]]
-    for letter, panel in zip("bcd", ("spectrum", "hybrid 1", "hybrid 2"), strict=True):
+    for letter, panel in zip("bcd", ("spectrum", "mode 1", "mode 2"), strict=True):
         necklace.plot(axes[letter], panel=panel)
     titles = "random masses", "a necklace in 2D", "its lower mode", "its upper mode"
     for letter, title in zip("abcd", titles, strict=True):
