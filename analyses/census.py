@@ -1,77 +1,126 @@
 """A census of necklaces: how often they occur, of which order, and what share of ⟨T⟩ they carry.
 
-A share is Σ(∫T dE of a kind of state) / Σ(∫T dE over the window), with both sums over all samples
-of one size and disorder. Errors are standard deviations under resampling those samples.
+A share is Σ(∫T dE of the necklaces) / Σ(∫T dE over the window), with both sums over all samples of
+one size and disorder. Each spectrum is grouped anew for every mixing threshold. Errors are standard
+deviations under resampling the samples.
+
+Finished batches are kept in OUT/census-batches, so the same command resumes a run that was stopped.
 """
 
+import hashlib
+import multiprocessing
 from collections.abc import Sequence
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
+from threadpoolctl import threadpool_limits
+from tqdm import tqdm
 
 import necklace as nk
 
 from . import _common
 from ._common import COLOURS, PAGE, Results, label, new_figure, run
 
-# Periodic squares, and chains: the window, the shapes, the disorder strengths and the seeds.
-ENSEMBLES = (
-    ((-1.2, -0.8), [(16, 16), (24, 24), (32, 32), (48, 48)], [8.0, 10.0, 12.0], 200),
-    ((0.5, 1.5), [(25,), (50,), (100,), (200,)], [2.0, 3.0], 400),
+
+class Cell(NamedTuple):
+    """Periodic samples with the seeds from 0."""
+
+    shape: tuple[int, ...]
+    disorder: float
+    window: tuple[float, float]
+    samples: int
+
+
+# A larger square gets a narrower window, so that its time buys more independent samples.
+CELLS = (
+    Cell((100, 100), 6, (-1.725, -1.675), 220),
+    Cell((24, 24), 8, (-1.3, -0.7), 130),
+    Cell((48, 48), 8, (-1.15, -0.85), 130),
+    Cell((64, 64), 8, (-1.1, -0.9), 120),
+    Cell((96, 96), 8, (-1.05, -0.95), 100),
+    Cell((128, 128), 8, (-1.025, -0.975), 100),
+    Cell((50,), 2, (0.5, 1.5), 300),
+    Cell((100,), 2, (0.5, 1.5), 300),
+    Cell((200,), 2, (0.5, 1.5), 400),
 )
-RESAMPLES = 2000
+QUICK = (Cell((16, 16), 10, (-1.4, -0.6), 4), Cell((50,), 2, (0.5, 1.5), 4))
+THRESHOLDS, DEFAULT = (0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9), nk.Settings().min_mixing
+BATCH, RESAMPLES = 10, 2000
 CELL = ["dimension", "disorder", "length"]
-# What is counted per unit energy, and what takes a share of ⟨T⟩.
 RATES = ("necklaces", "confirmed", "order_2", "order_3", "order_4_up", "resonances")
-SHARES = ("necklace", "bands", "dim", "strict", "pairs", "single")
+SHARES = (*(f"at_{t:g}" for t in THRESHOLDS), "unconfirmed", "rejected", "single")
 
 
-def per_sample(found: nk.Results) -> pd.DataFrame:
-    """Each sample's counts, and the ∫T dE of each kind of state."""
-    samples, table, settings = found.samples, found.table, found.settings
-    if (samples["error"] != "").any():
-        raise RuntimeError("some samples failed, and leaving them out would bias the census")
-    owner = samples.index.repeat(samples["candidates"])
+def measure(cell: Cell, seed: int) -> dict[str, float]:
+    """One sample's counts, and the ∫T dE of each kind of state."""
+    found = nk.find(nk.anderson(cell.shape, cell.disorder, seed), cell.window, workers=1)
+    with TemporaryDirectory() as folder:  # a stored search has the integrals over its window
+        nk.save(found, folder)
+        summary = nk.load(folder).samples.iloc[0]
+    orders = np.array([each.order for each in found.necklaces])
+    unconfirmed = [each for each in found.necklaces if each.verdict == "unconfirmed"]
+    return {
+        "dimension": len(cell.shape),
+        "disorder": cell.disorder,
+        "length": cell.shape[0],
+        "span": cell.window[1] - cell.window[0],
+        "has_note": bool(found.note),
+        "log_transmission": summary["mean_log_transmission"],
+        "total": summary["integrated_transmission"],
+        "resonances": summary["resonances"],
+        "necklaces": len(orders),
+        "confirmed": len(orders) - len(unconfirmed),
+        "order_2": (orders == 2).sum(),
+        "order_3": (orders == 3).sum(),
+        "order_4_up": (orders > 3).sum(),
+        "unconfirmed": sum(each.integrated_transmission for each in unconfirmed),
+        "single": summary["integrated_single"],
+        "rejected": summary["integrated_rejected"],
+    } | {f"at_{threshold:g}": carried(found, threshold) for threshold in THRESHOLDS}
 
-    def total(values: pd.Series) -> np.ndarray:
-        return np.bincount(owner, values.astype(float), len(samples))
 
-    area, is_necklace = table["integrated_transmission"], table["verdict"] != "rejected"
-    is_chain = (table["mixing"] >= settings.min_mixing) & (
-        table["separation"] >= settings.min_separation
+def carried(found: nk.Findings, threshold: float) -> float:
+    """The ∫T dE of the necklaces that this mixing threshold gives."""
+    if threshold == found.settings.min_mixing:
+        return sum(each.integrated_transmission for each in found.necklaces)
+    settings, (low, high) = nk.Settings(min_mixing=threshold, close_peaks=1e-9), found.window
+    return sum(
+        group.integrated_transmission
+        for group in nk.group_resonances(found.spectrum, settings)
+        if low <= group.energy < high
+        and nk.judge(group, nk.locate_centres(group), [], None, settings).verdict != "rejected"
     )
-    is_strict = is_necklace & (table["mixing"] >= 0.85) & (table["peak_transmission"] >= 0.3)
-    sizes = samples["shape"].str.split("x")
-    return samples[["disorder", "seed", "necklaces", "confirmed", "resonances"]].assign(
-        dimension=sizes.str.len(),
-        length=sizes.str[0].astype(int),
-        span=found.window[1] - found.window[0],
-        has_note=samples["note"] != "",
-        has_warning=samples["warning"] != "",
-        log_transmission=samples["mean_log_transmission"],
-        order_2=total(is_necklace & (table["order"] == 2)),
-        order_3=total(is_necklace & (table["order"] == 3)),
-        order_4_up=total(is_necklace & (table["order"] > 3)),
-        total=samples["integrated_transmission"],
-        necklace=samples["integrated_necklaces"],
-        bands=samples["integrated_bands"],
-        strict=total(area * is_strict),
-        dim=total(area * (is_chain & ~is_necklace)),  # chains below min_transmission
-        pairs=total(area * ~is_chain),
-        single=samples["integrated_single"],
-    )
 
 
-def compute(quick: bool = False) -> Results:
+def batch(folder: Path, cell: Cell, seeds: range) -> pd.DataFrame:
+    """The rows of these seeds, from the folder if they were measured with the same rules."""
+    key = repr((cell[:3], seeds, THRESHOLDS, nk.Settings(), nk.__version__))
+    path = folder / f"{hashlib.sha256(key.encode()).hexdigest()[:16]}.csv"
+    if not path.exists():
+        with threadpool_limits(1):
+            rows = pd.DataFrame([measure(cell, seed) for seed in seeds], dtype=float)
+        rows.to_csv(path.with_suffix(".partial"), index=False)
+        path.with_suffix(".partial").replace(path)
+    return pd.read_csv(path)
+
+
+def compute(quick: bool = False, out: Path = Path("results")) -> Results:
     """One row per sample."""
-    parts = []
-    for window, shapes, disorders, seeds in ENSEMBLES:
-        if quick:
-            shapes, disorders, seeds = shapes[:2], disorders[:1], 4
-        found = nk.survey(nk.anderson, window, range(seeds), shape=shapes, disorder=disorders)
-        parts.append(per_sample(found))
-    rows = pd.concat(parts)
+    (folder := out / "census-batches").mkdir(parents=True, exist_ok=True)
+    tasks = [
+        (cell, range(cell.samples)[start : start + BATCH])
+        for cell in (QUICK if quick else CELLS)
+        for start in range(0, cell.samples, BATCH)
+    ]
+    with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")) as pool:
+        done = (map if quick else pool.map)(partial(batch, folder), *zip(*tasks, strict=True))
+        rows = pd.concat(tqdm(done, "census", len(tasks), disable=quick))
     return {name: rows[name].to_numpy(np.float32) for name in rows}
 
 
@@ -81,8 +130,8 @@ def estimates(means: pd.DataFrame) -> pd.DataFrame:
     found["log_transmission"] = means["log_transmission"]
     found |= {f"rate_{name}": means[name] / means["span"] for name in RATES}
     found |= {f"share_{name}": means[name] / means["total"] for name in SHARES}
-    found["share_chains"] = found["share_necklace"] + found["share_dim"]
-    found["share_all"] = found["share_chains"] + found["share_pairs"] + found["share_single"]
+    # This would be 1 if resonances did not interfere.
+    found["share_all"] = sum(found[f"share_{k}"] for k in (f"at_{DEFAULT:g}", "rejected", "single"))
     return pd.DataFrame(found)
 
 
@@ -97,7 +146,6 @@ def census_table(results: Results) -> pd.DataFrame:
         errors = estimates(pd.DataFrame(draws @ cell.to_numpy(), columns=cell.columns)).std()
         row = dict(zip(CELL, (int(dimension), disorder, int(length)), strict=True))
         row |= {"samples": count, "with_note": int(cell["has_note"].sum())}
-        row["with_warning"] = int(cell["has_warning"].sum())
         # The weight of the one brightest sample tells whether ⟨T⟩ has converged.
         row["brightest_sample"] = cell["total"].max() / cell["total"].sum()
         for name in values.index:
@@ -107,69 +155,59 @@ def census_table(results: Results) -> pd.DataFrame:
 
 
 def report(results: Results) -> str:
+    """The tables of docs/census.md."""
     table = census_table(results)
 
-    def columns(form: str, *names: str) -> str:
-        shown = table[[*CELL, "samples"]].copy()
-        for name in names:
-            pairs = zip(table[name], table[f"{name}_error"], strict=True)
-            shown[name.partition("_")[2]] = [f"{a:{form}} ± {b:{form}}" for a, b in pairs]
-        return shown.to_string(index=False)
+    def markdown(plain: list[str], form: str, names: list[str]) -> str:
+        lines = [["shape", "W", *plain, *(name.partition("_")[2] for name in names)]]
+        lines.append(["---"] * len(lines[0]))
+        for row in table.to_dict("records"):
+            cells = ["×".join([str(row["length"])] * row["dimension"]), f"{row['disorder']:g}"]
+            cells += [f"{row[name]:.3g}" for name in plain]
+            lines.append(cells + [f"{row[n]:{form}} ± {row[n + '_error']:{form}}" for n in names])
+        return "\n".join("| " + " | ".join(line) + " |" for line in lines)
 
-    shares = (f"share_{name}" for name in (*SHARES, "all"))
-    return (
-        f"Per sample and unit energy:\n{columns('.2f', *(f'rate_{name}' for name in RATES))}\n\n"
-        f"Shares of ⟨T⟩:\n{columns('.2f', *shares)}"
-    )
+    rates = markdown(["samples", "log_transmission"], ".2f", [f"rate_{name}" for name in RATES])
+    shares = markdown(["brightest_sample"], ".2f", [f"share_{name}" for name in (*SHARES, "all")])
+    return f"Per sample and unit energy:\n{rates}\n\nShares of ⟨T⟩:\n{shares}"
 
 
 def plot(results: Results) -> Figure:
-    table, figure = census_table(results), new_figure(PAGE, 4.6)
-    panels = figure.subplots(2, 3)
-    for row, letters, (dimension, name) in zip(
-        panels, ("abc", "def"), ((2, "squares"), (1, "chains")), strict=True
+    """For squares and for chains: the share against the threshold, and the orders against L."""
+    table, figure = census_table(results), new_figure(PAGE, 4.8)
+    kinds = (2, "squares", "ab"), (1, "chains", "cd")
+    for (shares, orders), (dimension, name, letters) in zip(
+        figure.subplots(2, 2), kinds, strict=True
     ):
-        (rates, orders, shares), cells = row, table[table["dimension"] == dimension]
-        for (disorder, part), colour in zip(cells.groupby("disorder"), COLOURS, strict=False):
-            for axes, column, style in (
-                (rates, "rate_necklaces", "o-"),
-                (orders, "rate_order_2", "o-"),
-                (orders, "rate_order_3", "^--"),
-                (shares, "share_necklace", "o-"),
-                (shares, "share_single", "s:"),
-            ):
-                x = part["length"] * 1.015 ** (COLOURS.index(colour) - 1)  # error bars stay apart
-                y, error = part[column], part[f"{column}_error"]
-                fill = "full" if style == "o-" else "none"
-                axes.errorbar(x, y, error, fmt=style, color=colour, fillstyle=fill, lw=0.9)
-            rates.plot([], [], "o-", color=colour, label=f"$W$ = {disorder:g}")
-        for axes, style, text in (
-            (orders, "o-", "order 2"),
-            (orders, "^--", "order 3"),
-            (shares, "o-", "necklaces"),
-            (shares, "s:", "single resonances"),
-        ):
-            fill = "full" if style == "o-" else "none"
-            axes.plot([], [], style, color="k", fillstyle=fill, lw=0.9, label=text)
-        titles = "all necklaces", "by order", r"share of $\langle T\rangle$"
-        for axes, letter, title in zip(row, letters, titles, strict=True):
-            axes.set(xscale="log", xlabel="length $L$ (sites)")
-            axes.set_xticks(cells["length"].unique(), map(str, cells["length"].unique()))
-            axes.minorticks_off()
-            axes.set_ylim(0, 1.35 * axes.get_ylim()[1])
-            axes.legend(
-                ncols=3, loc="upper center", columnspacing=0.6, handlelength=1.2, handletextpad=0.3
+        cells = table[table["dimension"] == dimension]
+        columns = [f"share_at_{threshold:g}" for threshold in THRESHOLDS]
+        for number, (_, cell) in enumerate(cells.iterrows()):
+            x = np.add(THRESHOLDS, 0.006 * (number - len(cells) / 2))  # error bars stay apart
+            y, errors = cell[columns], cell[[f"{column}_error" for column in columns]]
+            text = f"$L$ = {cell['length']:g}, $W$ = {cell['disorder']:g}"
+            shares.errorbar(x, y, errors, fmt="o-", ms=3, lw=0.9, label=text)
+        shares.axhline(0.5, color="0.6", ls=":")
+        shares.set(xlabel="min_mixing", ylabel=r"share of $\langle T\rangle$", ylim=(0, 1))
+        shares.legend(ncols=2, columnspacing=0.8, handlelength=1.2, loc="upper right")
+        series = cells[cells["disorder"] == cells["disorder"].max()]
+        for order, colour in zip(("2", "3", "4_up"), COLOURS, strict=False):
+            y, errors = (
+                100 * series[f"rate_order_{order}{end}"] / series["rate_resonances"]
+                for end in ("", "_error")
             )
-            label(axes, letter, f"{name}: {title}")
-        rates.set_ylabel("per sample and unit energy")
-        orders.set_ylabel("per sample and unit energy")
-        shares.set_ylabel("share")
+            text = "order " + order.replace("_up", " or more")
+            orders.errorbar(series["length"], y, errors, fmt="o-", color=colour, label=text)
+        orders.set(xlabel="length $L$ (sites)", ylabel="per 100 resonances", ylim=(0, None))
+        orders.legend()
+        label(shares, letters[0], f"{name}: share of the necklaces")
+        label(orders, letters[1], f"{name} at $W$ = {series['disorder'].max():g}: necklaces")
     return figure
 
 
 def main(argv: Sequence[str] | None = None) -> None:
-    run("census", compute, plot, report, argv, __doc__)
+    """Run from the command line."""
     options = _common.parse(argv, __doc__)
+    run("census", partial(compute, out=options.out), plot, report, argv, __doc__)
     table = census_table(_common.load("census", options.out))
     for folder in [options.out] + [_common.DATA] * options.update:
         table.to_csv(folder / "census.csv", index=False, float_format="%.4g")
