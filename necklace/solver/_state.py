@@ -153,6 +153,7 @@ def solve(sample: Model, energy: float, *, workers: int | None = 1) -> State:
 
     Wave-functions cost nothing until they are asked for. A large sample is shared among ``workers``
     threads (None: all cores), also for its wave-functions, with the same result to the last bit.
+    That pays only on idle cores; on busy ones it is slower.
     """
     energy = problem_of(sample).axis.energy(energy)
     return state_at(sample, energy, is_users=True, workers=worker_count(workers))

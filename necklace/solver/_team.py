@@ -2,7 +2,8 @@
 
 Within ``team(workers)``, ``share`` and ``begin`` hand whole tasks to the threads. One that has no
 task watches the boards of the others, and does parts of the large products that they offer there.
-The owner of a product does every part that nobody takes, so a helper with no core delays nothing.
+The owner of a product does every part that nobody takes, and spins until the others are done. So a
+team pays only if each of its threads has a core to itself.
 """
 
 import ctypes
