@@ -63,8 +63,8 @@ def grouped(spectrum: Spectrum, window: tuple[float, float], settings: Settings)
     taken = {state for chain in chains for state in chain}
     free = [state for state in range(len(states.poles)) if state not in taken]
     closeness = [_closeness(*states.poles[list(pair)]) for pair in pairwise(free)]
-    ranked = sorted(zip(closeness, pairwise(free), strict=True))
-    pairs = _disjoint(pair for ratio, pair in ranked if ratio < settings.close_peaks)
+    closest = sorted(zip(closeness, pairwise(free), strict=True))
+    pairs = _disjoint(pair for ratio, pair in closest if ratio < settings.close_peaks)
     groups = sorted(chains + pairs, key=lambda members: states.poles.real[list(members)].mean())
     bound = [sorted({state for link in links for state in link}) for links in clusters] + chains
     low, high = (
