@@ -24,6 +24,15 @@ class Pattern:
         """The row of each entry."""
         return np.repeat(np.arange(len(self.starts) - 1, dtype=np.int32), np.diff(self.starts))
 
+    @cached_property
+    def with_diagonal(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Starts and sorted columns that include the diagonal, and the place of each such entry
+        among the bonds followed by the diagonal."""
+        own = np.arange(len(self.starts), dtype=np.int32)
+        rows, columns = (np.concatenate([part, own[:-1]]) for part in (self.rows, self.columns))
+        order = np.argsort(rows.astype(np.int64) * len(own) + columns, kind="stable")
+        return self.starts + own, columns[order], order
+
     def matrix(self, values: np.ndarray) -> sp.csr_array:
         """The sparse matrix with one of ``values`` in each entry."""
         size = len(self.starts) - 1
@@ -66,11 +75,11 @@ class Operator:
 
     @cached_property
     def matrix(self) -> sp.csr_array:
-        """H."""
+        """H, with its zeros on the pattern and the diagonal stored too."""
         bonds = self.bonds if self.lossy_bonds is None else self.bonds + 1j * self.lossy_bonds
-        matrix = sp.csr_array(self.pattern.matrix(bonds) + sp.diags_array(self.diagonal))
-        matrix.sort_indices()
-        return matrix
+        starts, columns, order = self.pattern.with_diagonal
+        values = np.concatenate([bonds, self.diagonal])[order]
+        return sp.csr_array((values, columns, starts), shape=(self.size,) * 2)
 
     @cached_property
     def weights(self) -> np.ndarray:

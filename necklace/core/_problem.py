@@ -158,7 +158,9 @@ class Model(ABC):
 
     def hamiltonian(self) -> sp.csr_array:
         """H without the leads. A box's rows run over (x, y, z, orbital) in C order."""
-        return self._problem.operator.matrix.copy()
+        matrix = self._problem.operator.matrix.copy()
+        matrix.eliminate_zeros()
+        return matrix
 
     def cut(self, *ranges: tuple[Any, Any]) -> Self:
         """The sub-sample in the half-open ``(start, stop)`` ranges of x, y and z.

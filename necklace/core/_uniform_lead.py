@@ -14,9 +14,7 @@ import numpy as np
 from .._checks import require_memory
 from ._dense import EPSILON, adjoint, mixed_product
 from ._leads import Blocks, Contact, Frame, Terminal
-
-# Levels come from cosines, so equal ones differ by rounding. Closer than this means equal.
-_ROUNDING = 4e-15
+from ._real_waves import ROUNDING, real_waves
 
 
 class UniformLead(Terminal):
@@ -35,7 +33,7 @@ class UniformLead(Terminal):
         hopping: float = 1.0,
         mass: float = 1.0,
         onsite: float = 0.0,
-        rounding: float = _ROUNDING,
+        rounding: float = ROUNDING,
     ) -> None:
         super().__init__(rows)
         self.modes, self.hopping, self.mass, self.onsite = modes, hopping, mass, onsite
@@ -61,16 +59,11 @@ class UniformLead(Terminal):
 
     def steps(self, energy: float, offset: float = 0.0) -> np.ndarray:
         """λ of every mode at ``energy + offset``."""
-        above = self.mass / self.hopping * ((energy - self.bottoms) + offset)
-        below = self.mass / self.hopping * ((self.tops - energy) - offset)
-        if offset == 0:
-            above[abs(above) < _ROUNDING] = 0
-            below[abs(below) < _ROUNDING] = 0
-        # ``_outgoing_root`` for real arguments, in fewer operations.
-        middle = np.where(below > 0, 1 - below / 2, above / 2 - 1)
-        root = np.sqrt(abs(above)) * np.sqrt(abs(below)) / 2
-        is_open = np.minimum(above, below) > 0
-        return 1 / (middle + np.where(is_open, 1j, np.sign(middle)) * root)
+        return self._waves(energy, offset)[0]
+
+    def _waves(self, energy: float, offset: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        scales = float(self.mass / self.hopping), float(self.hopping)
+        return real_waves(self.bottoms, self.tops, scales, float(energy), float(offset))
 
     def continued(self, poles: np.ndarray, energy: float) -> np.ndarray:
         """λ[pole, mode] at complex energies, continued from the real axis at ``energy``."""
@@ -93,10 +86,8 @@ class UniformLead(Terminal):
         return lead
 
     def _contact(self, energy: float, offset: float) -> Contact:
-        steps = self.steps(energy, offset)
-        is_open = steps.imag < 0
-        coupling = self.modes[:, is_open] * np.sqrt(-2 * self.hopping * steps.imag[is_open])
-        direct = -np.eye(coupling.shape[1])
+        steps, opened, roots = self._waves(energy, offset)
+        coupling, direct = self.modes.take(opened, 1) * roots, _minus_one(len(opened))
         return Contact(self._in_rows(steps), 1j * coupling, adjoint(coupling), direct)
 
     def slope(self, energy: float) -> Contact:
@@ -168,13 +159,18 @@ def box_lead(
     chains = [_chain_modes(n, periodic and n > 2) for n in section]
     chains.append((np.zeros(orbitals), np.eye(orbitals)))
     levels = reduce(np.add.outer, [levels for levels, _ in chains]).ravel()
-    levels = _merge_equal(levels, _ROUNDING)
+    levels = _merge_equal(levels, ROUNDING)
     order = np.argsort(levels, kind="stable")
     modes = reduce(np.kron, [modes for _, modes in chains])[:, order]
     rows = np.arange(len(order))
     return UniformLead(
         rows, hopping * levels[order], modes, hopping=hopping, mass=mass, onsite=onsite
     )
+
+
+@lru_cache(maxsize=4)
+def _minus_one(size: int) -> np.ndarray:
+    return -np.eye(size)
 
 
 def _outgoing_root(

@@ -231,7 +231,7 @@ class System(Stored):
         return Cut(with_origin(system, model="custom"), rows, covered)
 
     def _arrays(self) -> dict[str, np.ndarray]:
-        arrays = matrix_arrays("hamiltonian", self._problem.operator.matrix)
+        arrays = matrix_arrays("hamiltonian", self.hamiltonian())
         arrays |= {"positions": self.positions, "mass": self._mass}
         for number, lead in enumerate(self._leads):
             for name in ("cell", "hopping", "coupling"):

@@ -1,5 +1,6 @@
 """The sparse direct solver: scattering states at one energy."""
 
+from ._dense import product
 from ._equations import memory_needed, system_of
 from ._factorization import Amplitudes
 from ._safeguards import checked_factorization
@@ -27,6 +28,7 @@ __all__ = [
     "direct_log_transmission",
     "memory_needed",
     "no_channel_note",
+    "product",
     "solve",
     "squared_rows",
     "state_at",

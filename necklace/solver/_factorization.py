@@ -28,10 +28,10 @@ from ._self_check import read_off, scratch_for
 from ._team import begin, desk, scratch
 
 # A segment that passes less than this amplitude is shortened, well before doubles run out.
-FAINTEST = 1e-200
+FAINTEST = 1e-260
 
 # Segments are cut to pass more than this, at the rate of the one before.
-_AIM = 1e-160
+_AIM = 1e-230
 
 
 class Amplitudes(NamedTuple):
@@ -253,11 +253,11 @@ class Factorization:
 
 
 def _next_length(length: int, passed: float) -> int:
-    """``length`` times a power of two, so that segments share their plans."""
+    """The length that would pass _AIM, from a short list, so that segments share their plans."""
     if not passed:
         return max(length // 4, 1)
     ratio = math.log(_AIM) / math.log(min(passed, 1e-20))
-    return max(int(length * 2.0 ** math.floor(math.log2(ratio))), 1)
+    return max(int(2.0 ** (math.floor(5 * math.log2(length * ratio)) / 5)), 1)
 
 
 @lru_cache(maxsize=8)

@@ -20,6 +20,7 @@ from scipy.linalg import lstsq
 from scipy.linalg.lapack import zgeqrt
 
 from ..core import mixed_product
+from ..solver import product
 from ._nodes import Block, Sampler, annihilators
 from ._panels import ellipse
 from ._poles import Roots
@@ -58,7 +59,7 @@ class Interpolant:
         with np.errstate(all="ignore"):
             basis, log_factors = self._basis(x)
             weights = self.sampler.factors(x, self.powers) ** 2
-            values = mixed_product(basis, self.norms).view(float)
+            values = product(basis, self.norms).view(float)
             total = (np.square(values, out=values) @ self.kinds * weights).sum(1)
             logs = np.log(total) + 2 * log_factors.real
             if self.poles.size:
