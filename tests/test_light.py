@@ -70,6 +70,16 @@ def test_results_convert_back_to_wavelengths():
     assert gap == pytest.approx(np.ptp(stack.wavelength(necklace.group.energies)), rel=0.1)
 
 
+def test_states_modes_and_resonances_have_the_users_units():
+    stack = nk.multilayer([3, 1.2, 3], [125, 1250, 125], 5)
+    spectrum = nk.scan(stack, (1400, 1600))
+    (row,), mode = spectrum.resonances.itertuples(), spectrum.mode(0)
+    assert (mode.wavelength, mode.wavelength_width) == (row.wavelength, row.wavelength_width)
+    assert row.physical_position == pytest.approx(747.5)
+    assert nk.solve(stack, 1450).wavelength == pytest.approx(1450)
+    assert not hasattr(nk.solve(nk.Sample([0]), 0), "wavelength")
+
+
 def test_the_unit_of_length_does_not_matter():
     nanometres = nk.multilayer(INDICES, OFF_GRID, 5)
     microns = nk.multilayer(INDICES, np.divide(OFF_GRID, 1000), 0.005, unit="µm")

@@ -22,8 +22,10 @@ from ._problem import (
     sizes_of,
 )
 from ._uniform_lead import UniformLead, box_lead
+from ._units import AXES, InUserUnits, user_columns, user_names
 
 __all__ = [
+    "AXES",
     "EPSILON",
     "Axis",
     "Blocks",
@@ -35,6 +37,7 @@ __all__ = [
     "Geometry",
     "Grid",
     "Image",
+    "InUserUnits",
     "Leads",
     "Model",
     "NoModesError",
@@ -54,4 +57,6 @@ __all__ = [
     "separate_channels",
     "sizes_of",
     "triangle_of",
+    "user_columns",
+    "user_names",
 ]

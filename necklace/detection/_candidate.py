@@ -7,13 +7,12 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 import numpy as np
 import pandas as pd
 
-from ..core import Model, problem_of
+from ..core import AXES, InUserUnits, Model, problem_of, user_columns, user_names
 from ..fitting import LineShape
 from ._centres import Centres
 from ._model import Group, model_of
 from ._peaks import count_maxima
 from ._subsamples import SubSample, sub_mixing
-from ._units import AXES, InUserUnits, user_columns, user_names
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

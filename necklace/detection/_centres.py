@@ -15,13 +15,12 @@ from scipy.ndimage import gaussian_filter
 
 from .._checks import checked_shape, finite_array
 from .._errors import InputError
-from ..core import Geometry, Image, Model, problem_of
+from ..core import Geometry, Image, InUserUnits, Model, problem_of, user_columns
 from ..models import Sample
 from ..solver import State
 from ..spectra import Mode
 from ._lazy import lazy
 from ._model import Group, model_of
-from ._units import InUserUnits, user_columns
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -10,7 +10,7 @@ import pandas as pd
 from .._checks import whole_number
 from .._errors import InputError
 from .._progress import with_progress
-from ..core import problem_of
+from ..core import InUserUnits, problem_of
 from ..runtime import one_blas_thread, thread_map, worker_count
 from ..solver import checked_factorization, system_of
 from ..spectra import scan_energies, scan_of, with_axis_columns
@@ -18,7 +18,6 @@ from ._candidate import Candidate
 from ._model import Group, model_of
 from ._region import mean_spacing
 from ._subsamples import WIDEST
-from ._units import InUserUnits
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -139,7 +138,7 @@ def gate_sweep(
         "width": np.where(np.isnan(poles), np.nan, -2 * poles.imag).ravel(),
     }
     span = tuple(region.places[[covered[0], covered[-1] + 1]].tolist())
-    table = with_axis_columns(pd.DataFrame(columns), sample, ("width",))
+    table = with_axis_columns(pd.DataFrame(columns), sample)
     return GateSweep(group, span, table, *_gap_and_coupling(gates, poles))
 
 
@@ -190,4 +189,4 @@ def transmission_phase(candidate: Candidate | Group) -> Phase:
     phases -= smooth @ background
     transmissions = np.exp([wave.log_transmission for wave in waves])
     table = pd.DataFrame({"energy": energies, "transmission": transmissions, "phase": phases})
-    return Phase(group, with_axis_columns(table, group.sample, ()), float(gain))
+    return Phase(group, with_axis_columns(table, group.sample), float(gain))

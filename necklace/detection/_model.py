@@ -9,12 +9,11 @@ import pandas as pd
 
 from .._checks import of_type, whole_number
 from .._errors import InputError
-from ..core import problem_of
+from ..core import InUserUnits, problem_of, user_columns
 from ..spectra import Spectrum, scan_of
 from ._chain import moments_of, unmix
 from ._regime import TOLERANCE, Regime, regime_beside, through_contacts
 from ._region import inner_of, region_of, spin_of
-from ._units import InUserUnits, user_columns
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -15,7 +15,7 @@ import numpy as np
 
 from .._checks import of_type
 from .._errors import InputError
-from ..core import Box, Cut, Model, cut_of, problem_of
+from ..core import Box, Cut, InUserUnits, Model, cut_of, problem_of
 from ..runtime import one_blas_thread, thread_map, worker_count
 from ..solver import system_of
 from ..spectra import Mode, Spectrum, scan_energies, scan_of
@@ -25,7 +25,6 @@ from ._lazy import lazy
 from ._model import Group, model_of
 from ._own_state import own_state
 from ._settings import Settings, checked_settings
-from ._units import InUserUnits
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

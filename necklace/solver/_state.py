@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from .._checks import finite_array, require_memory
 from .._errors import AccuracyWarning
 from .._limits import threads_that_fit
-from ..core import Model, NoModesError, problem_of
+from ..core import InUserUnits, Model, NoModesError, problem_of
 from ..runtime import one_blas_thread, thread_map, worker_count
 from ._equations import system_of
 from ._factorization import Amplitudes
@@ -34,7 +34,7 @@ if TYPE_CHECKING:
 _ROWS_PER_THREAD = 2**12
 
 
-class State:
+class State(InUserUnits):
     """Waves that come from the left, that is from lead 0, at one energy; made by ``solve``.
 
     Channels are a lead's open modes, each with unit current; in a box, by rising transverse level.
@@ -125,6 +125,9 @@ class State:
         return (
             f"State({place}, channels={self.channels}, transmission={self.transmission:.10g}{note})"
         )
+
+    def _units(self) -> tuple[Any, float]:
+        return self.sample, self.energy
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_waves"}
@@ -246,4 +249,5 @@ def no_channel_note(sample: Model, energy: float) -> str:
         ends = tuple(leads.bands.flat[[0, -1]])
         place = "the leads carry waves only strictly inside their bands, which lie"
     low, high = sorted(axis.from_energy(np.array(axis.widened(ends, 0))))
-    return f"No channel is open {where}: {place} between {low:.6g} and {high:.6g}, so T = 0."
+    span = f"between {low:.6g} and {high:.6g}" if high < 1e100 else f"above {low:.6g}"
+    return f"No channel is open {where}: {place} {span}, so T = 0."

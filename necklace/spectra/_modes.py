@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..core import Model, problem_of
+from ..core import InUserUnits, Model, problem_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False)
-class Mode:
+class Mode(InUserUnits):
     """A state of ``sample`` that decays into the leads, at ``energy − i·width/2``."""
 
     sample: Model
@@ -31,6 +31,9 @@ class Mode:
         from ._pictures import mode_figure
 
         return mode_figure(self, ax, **style)
+
+    def _units(self) -> tuple[Any, float]:
+        return self.sample, self.energy
 
 
 def densities(sample: Model, modes: np.ndarray) -> np.ndarray:

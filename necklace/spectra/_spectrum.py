@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .._checks import finite_array, of_type, whole_number
 from .._errors import InputError
-from ..core import Model, problem_of
+from ..core import Model, problem_of, user_columns
 from ..solver import no_channel_note
 from ._modes import Mode
 from ._result import Scan
@@ -130,7 +130,7 @@ class Spectrum:
                 "resolved": self._scan.is_resolved,
             }
         )
-        return with_axis_columns(table, self.sample, ("width", *shares))
+        return with_axis_columns(table, self.sample)
 
     @cached_property
     def _table(self) -> pd.DataFrame:
@@ -139,7 +139,7 @@ class Spectrum:
         table = pd.DataFrame(
             {"energy": energies, "transmission": np.exp(logs), "log_transmission": logs}
         )
-        return with_axis_columns(table, self.sample, ())
+        return with_axis_columns(table, self.sample)
 
 
 def scan_of(spectrum: Spectrum) -> Scan:
@@ -147,14 +147,7 @@ def scan_of(spectrum: Spectrum) -> Scan:
     return of_type(spectrum, Spectrum, "make one with scan(sample, window)")._scan  # noqa: SLF001
 
 
-def with_axis_columns(
-    table: pd.DataFrame, sample: Model, intervals: tuple[str, ...]
-) -> pd.DataFrame:
-    """Put the user's wavelength or frequency in front, and the named intervals of E in its unit."""
-    axis = problem_of(sample).axis
-    if axis.name != "energy":
-        energies = table["energy"].to_numpy(float)
-        for column in reversed(intervals):
-            table.insert(0, f"{axis.name}_{column}", table[column] * axis.per_energy(energies))
-        table.insert(0, axis.name, axis.from_energy(energies))
-    return table
+def with_axis_columns(table: pd.DataFrame, sample: Model) -> pd.DataFrame:
+    """Put in front each column that has a unit, in the user's wavelength or frequency."""
+    converted = user_columns(sample, dict(table.items()), table["energy"].to_numpy(float))
+    return pd.concat([pd.DataFrame(converted), table], axis=1) if converted else table

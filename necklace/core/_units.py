@@ -10,13 +10,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..core import Model, problem_of
+from ._problem import Model, problem_of
 
 AXES = ("wavelength", "frequency")
 
 _POINTS = "energy energy_low energy_high energies fit_energies part_energies sub_energies"
 _INTERVALS = """splitting bandwidth coupling couplings width widths gap integrated_transmission
-    fit_splitting fit_widths fit_energy_errors fit_width_errors part_widths sub_widths"""
+    fit_splitting fit_widths fit_energy_errors fit_width_errors part_widths sub_widths
+    width_left width_right width_absorbed"""
 _SHIFTS = "shift sub_shifts"
 _LENGTHS = "centres subsamples part_positions part_spreads position spread box sites x y z radius"
 
@@ -39,6 +40,7 @@ def user_columns(sample: Model, columns: Mapping[str, Any], energy: Any) -> dict
     if axis.name == "energy":
         return {}
     names, scale = user_names(axis.name), axis.per_energy(energy)
+    names = names | {name: f"{axis.name}_{name}" for name in columns if "width_lead_" in name}
     is_falling = np.all(axis.from_energy(energy + 1e-6 * abs(energy)) < axis.from_energy(energy))
     ends = {"energy_low": "energy_high", "energy_high": "energy_low"} if is_falling else {}
     for name in (name for name in columns if name in names):
