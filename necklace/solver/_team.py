@@ -17,6 +17,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from .._limits import available_memory
 from ..runtime import one_blas_thread
 from ._desk import BOARD_AT, SUBTRACT_AT, TRIANGLE_AT, routine_address
 from ._products import (
@@ -35,8 +36,9 @@ Result = TypeVar("Result")
 # An idle helper looks at the boards this often, for about a millisecond, and then takes a nap.
 _PATIENCE, _NAP = 2_000_000, 1e-4
 
-# Scratch memory up to this size is kept from solve to solve, as fresh pages are slow to touch.
-_KEPT_BYTES = 2**26
+# Scratch memory is kept from solve to solve, as fresh pages are slow to touch: always up to the
+# first size, and up to the second if that is a small share of the free memory.
+_ALWAYS_KEPT, _MOST_KEPT, _KEPT_SHARE = 2**26, 3 * 2**28, 1 / 16
 
 
 def address_of(array: np.ndarray) -> int:
@@ -84,9 +86,9 @@ def desk() -> int:
 
 def scratch(size: int) -> tuple[np.ndarray, int]:
     """Like ``aligned``, but the calling thread's next call may give the same bytes again."""
-    if size > _KEPT_BYTES:
-        return aligned(size)
     if len(_own.scratch[0]) < size:
+        if size > _ALWAYS_KEPT and size > min(_MOST_KEPT, _KEPT_SHARE * available_memory()):
+            return aligned(size)
         _own.scratch = aligned(size)
     return _own.scratch
 
