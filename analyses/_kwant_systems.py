@@ -34,7 +34,7 @@ def ribbon(
     unit = np.eye(len(onsite)) if np.ndim(onsite) else 1
     sample, lead = kwant.Builder(), kwant.Builder(kwant.TranslationalSymmetry((-1, 0)))
     lead[lattice.shape(lambda p: -0.01 < p[1] < size[1], (0, 0))] = onsite - doping * unit
-    for site in lattice.shape(lambda p: min(p) > -0.01 and (p < np.array(size)).all(), (0, 0))():
+    for site in lattice.shape(lambda p: min(p) > -0.01 and np.less(p, size).all(), (0, 0))():
         sample[site] = onsite + disorder * RANDOM.uniform(-0.5, 0.5) * unit
     for kind, value in bonds:
         sample[kind] = lead[kind] = value
@@ -112,12 +112,12 @@ if __name__ == "__main__":
     matrix, orbitals, _ = system.hamiltonian_submatrix(sparse=True, return_norb=True)
     answers = {
         "entries": [part.tolist() for part in (matrix.data, matrix.row, matrix.col)],
-        "orbitals": orbitals.tolist(),
+        "orbitals": np.asarray(orbitals).tolist(),
         "positions": [list(site.pos) for site in system.sites],
         "leads": [
             (a.cell_hamiltonian().tolist(), a.inter_cell_hopping().tolist()) for a in system.leads
         ],
-        "interfaces": [each.tolist() for each in system.lead_interfaces],
+        "interfaces": [np.asarray(each).tolist() for each in system.lead_interfaces],
         "times": [timed(system), timed(system.precalculate(energy))],
     }
     Path(sys.argv[3]).write_bytes(pickle.dumps(answers))
