@@ -74,8 +74,10 @@ def release(peers: dict[str, str]) -> None:
         return
     pythons = sys.executable, peers["release"]
     print("| work | this version | the other | ratio |\n" + "| --- " * 4 + "|")
-    for name, *case in CASES:
-        _row(name, *(seconds(python, *case) for python in pythons))  # type: ignore[arg-type]
+    for name, made, work, seeds in CASES:
+        # By turns, so that a slow spell of the machine does not fall on one side alone.
+        turns = [[seconds(python, made, work, seeds, 0.7) for python in pythons] for _ in range(2)]
+        _row(name, *map(min, zip(*turns, strict=True)))
     batch = "nk.ensemble(nk.anderson, 0.5, range(20_000), shape=100, disorder=2, workers=1)"
     loop = "nk.solve(nk.anderson(100, 2, seed), 0.5).transmission"
     ours, theirs = (

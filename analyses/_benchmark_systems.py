@@ -69,7 +69,7 @@ def systems(peers: dict[str, str]) -> None:
         if not abs(ours / theirs - 1) < 1e-6:
             raise SystemExit(f"Kwant gives {theirs!r} for {name}, but we give {ours!r}")
         cells = [
-            f"{1e3 * own:.1f} ms | {1e3 * other:,.0f} ms, {other / own:.0f}×"
+            f"{1e3 * own:.1f} ms | {1e3 * other:,.0f} ms, {other / own:.3g}×"
             for own, (other, _) in zip(times_of(system, energy), answers["times"], strict=True)
         ]
         print(f"| {name} | {' | '.join(cells)} |", flush=True)

@@ -13,7 +13,7 @@ from functools import cached_property
 from typing import Literal
 
 import numpy as np
-from scipy.linalg import eig, solve_triangular
+from scipy.linalg import solve_triangular
 from scipy.linalg.lapack import zgeqp3, zunmqr
 
 from ._nodes import annihilators
@@ -95,8 +95,7 @@ class Pencil:
 
     @cached_property
     def _eigen(self) -> tuple[np.ndarray, np.ndarray]:
-        matrix = self._divided(self._reduced.T, "T").T
-        return eig(matrix, overwrite_a=True, check_finite=False)
+        return np.linalg.eig(self._divided(self._reduced.T, "T").T)  # SciPy's would hold the GIL
 
     def _divided(self, columns: np.ndarray, transposed: Literal["N", "T"] = "N") -> np.ndarray:
         triangle = self._upper[:, : len(self._upper)]
