@@ -61,15 +61,6 @@ def bookkeeping(samples: int) -> tuple[float, float, float]:
     return 1e3 * seconds / samples, size / samples / 1e3, peak_megabytes()
 
 
-def ensemble_cost(samples: int) -> tuple[float, float]:
-    """Processor µs per 100-site chain of an ensemble, and this process's peak memory in MB."""
-    job: dict[str, Any] = {"shape": 100, "disorder": 1, "workers": 1, "progress": False}
-    nk.ensemble(nk.anderson, 0.5, [0], **job)
-    start = time.process_time()
-    count = len(nk.ensemble(nk.anderson, 0.5, range(samples), **job).samples)
-    return 1e6 * (time.process_time() - start) / count, peak_megabytes()
-
-
 def peak_megabytes() -> float:
     import resource
 
