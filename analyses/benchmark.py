@@ -40,7 +40,7 @@ def usable_peers(pythons: dict[str, str | None]) -> Peers:
     }
     peers = {}
     for name, given in pythons.items():
-        python = given or sys.executable * (name != "release")
+        python = given or ("" if name == "release" else sys.executable)
         if (
             Path(python).is_file()
             and not subprocess.run([python, "-c", probes[name]], capture_output=True).returncode

@@ -3,7 +3,6 @@
 The comparison of Q factors needs scikit-rf, and is left out without it.
 """
 
-import time
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -16,7 +15,7 @@ from matplotlib.figure import Figure
 import necklace as nk
 
 from ._common import COLUMN, Results, new_figure, run
-from ._measured import FAULTS, Measured, comb, imperfect_line, resonator
+from ._measured import FAULTS, Measured, imperfect_line, resonator
 from .detector_score import cases, sample_of
 
 # The axis, T without noise, and the energies and widths of the two poles.
@@ -97,17 +96,6 @@ def scikit_rf_quality(line: Measured, kind: str, method: str) -> float:
         quality = float(skrf.qfactor.Qfactor(network, name).fit(method, "fwfw" + "f" * 8).Q_L)
         return quality if np.isfinite(quality) else np.inf
     return np.inf
-
-
-def timings() -> dict[int, float]:
-    """The least CPU seconds of three fits, for 10 lines in 2,000 points and 30 in 6,000."""
-
-    def seconds(x: np.ndarray, y: np.ndarray) -> float:
-        start = time.process_time()
-        nk.fit(x, y)
-        return time.process_time() - start
-
-    return {n: min(seconds(*comb(n, 0)[:2]) for _ in range(3)) for n in (10, 30)}
 
 
 def compute(quick: bool) -> Results:

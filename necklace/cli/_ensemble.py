@@ -5,8 +5,8 @@ from typing import Any
 import click
 
 from ._many import list_option, run_study, study_options
+from ._options import AXES
 
-_AXES = ("energy", "wavelength", "frequency")
 _MOST_ROWS = 40
 
 # The printed estimates, by their columns.
@@ -26,7 +26,7 @@ _SHOWN = {
 @study_options
 def ensemble(**options: Any) -> None:
     """Give the statistics of T over seeds, and the localization length. Run it again to resume."""
-    given = {axis: values for axis in _AXES if (values := options.pop(axis))}
+    given = {axis: values for axis in AXES if (values := options.pop(axis))}
     if len(given) != 1:
         raise click.UsageError("give one of --energy, --wavelength and --frequency")
     [(axis, values)], out = given.items(), options["out"]

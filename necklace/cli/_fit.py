@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from .._errors import AccuracyWarning
+from ._options import overwrite_option
 from ._reading import spectrum_reading_options
 
 _TABLE, _PICTURE = "peaks.csv", "fit.png"
@@ -21,7 +22,7 @@ _TABLE, _PICTURE = "peaks.csv", "fit.png"
     metavar="DIR",
     help=f"The folder for {_TABLE} and {_PICTURE}.",
 )
-@click.option("--overwrite", is_flag=True, help="Replace earlier results in that folder.")
+@overwrite_option
 @click.option(
     "--max-peaks",
     type=click.IntRange(min=1),

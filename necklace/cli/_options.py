@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from ..detection import Settings
 
 # The flags that give a sample as a file.
+AXES = ("energy", "wavelength", "frequency")
 FILE_KINDS = ("potential", "index_map", "system")
 
 

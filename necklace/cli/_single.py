@@ -7,8 +7,6 @@ import click
 
 from . import _options
 
-_AXES = ("energy", "wavelength", "frequency")
-
 
 @click.command()
 @_options.sample_options
@@ -32,7 +30,7 @@ def solve(
     from ..core import problem_of
     from ..files import atomic, prepare_folder, printable, write_figure
 
-    given = {name: value for name in _AXES if (value := options.pop(name)) is not None}
+    given = {name: value for name in _options.AXES if (value := options.pop(name)) is not None}
     read: list[str] = []  # told last, since scripts take T from the first line
     sample = _options.sample_from(options, read.append)
     problem = problem_of(sample)

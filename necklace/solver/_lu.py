@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..core import EPSILON
 from ..runtime import kernel, step
 from ._desk import FULL, Rows, solve_triangle, subtract
 from ._simd import (
@@ -23,8 +24,6 @@ from ._simd import (
     times,
 )
 from ._tile import COMPLEX
-
-EPSILON = float(np.finfo(float).eps)
 
 # The most columns that are eliminated before the rest of the matrix is updated.
 PANEL = 32

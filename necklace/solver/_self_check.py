@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
+from ..core import EPSILON
 from ..runtime import kernel, step
 from ._blocks import Block, complex_block, largest, put
 from ._desk import FULL, subtract
-from ._lu import EPSILON
 from ._simd import VECTOR_BYTES, address, pointer, pointer_at, short_loops
 from ._tile import ADD
 

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..core import EPSILON
 from ..runtime import kernel
 from ._blocks import Block, complex_block, largest, put
 from ._dissection import SIZE, Plan
-from ._lu import EPSILON
 from ._multifrontal import RECORD_WORDS, ROWS, Matrix, Task, Workspace, factorize, unpack
 from ._self_check import read_off
 from ._simd import VECTOR_BYTES, pointer, pointer_at, short_loops
